@@ -1,0 +1,2 @@
+export const DEFAULT_CLASS = "lintel";
+export const CONTROLLER_NAME = "lintel.dev/ingress-controller";

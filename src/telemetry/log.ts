@@ -1,0 +1,23 @@
+import { destination, type Level, type Logger, pino, stdTimeFunctions } from "pino";
+
+export type { Level as LogLevel, Logger };
+
+const MAX_UNWRITTEN_BYTES = 4 * 1024 * 1024;
+// Every process writes to the same stdout, and a pipe keeps a write whole only up to this size.
+const PIPE_BUF = 4096;
+
+/** JSON lines on stdout. While stdout is blocked, lines are dropped rather than waited for. */
+export function createLogger(component: string, level: Level, onDrop: () => void = () => {}): Logger {
+  const stdout = destination({ sync: false, maxLength: MAX_UNWRITTEN_BYTES, maxWrite: PIPE_BUF });
+  stdout.on("drop", onDrop).on("error", onDrop);
+  const formatters = { level: (label: string) => ({ level: label }) };
+  return pino(
+    { level, base: { component, pid: process.pid }, timestamp: stdTimeFunctions.isoTime, formatters },
+    stdout,
+  );
+}
+
+export function messageOf(error: unknown): string {
+  if (error instanceof AggregateError && error.message === "") return messageOf(error.errors[0]);
+  return error instanceof Error ? error.message : String(error);
+}
