@@ -1,0 +1,85 @@
+import { ApiClient } from "../../sources/kubernetes/api-client.ts";
+import type { ClusterContext } from "../../sources/kubernetes/reflector.ts";
+import { followCluster, followObject } from "../../sources/kubernetes/source.ts";
+import type { Store } from "../../sources/store.ts";
+import type { Logger } from "../../telemetry/log.ts";
+import type { TenureLookup } from "../../translate/hosts.ts";
+import type { Translation } from "../../translate/translator.ts";
+import type { Environment } from "../environment.ts";
+import type { ControllerSettings } from "../settings.ts";
+import { Election } from "./election.ts";
+import { addressesOf, parseAddress } from "./published-address.ts";
+import { StatusWriter } from "./status-writer.ts";
+import { TenureLedger } from "./tenure-ledger.ts";
+import { WriteQueue } from "./write-queue.ts";
+
+/** The controller's dealings with an API server: every replica reads, and the leader writes. */
+export class Cluster implements Environment {
+  readonly tenureOf: TenureLookup;
+  readonly #settings: ControllerSettings;
+  readonly #store: Store;
+  readonly #context: ClusterContext;
+  readonly #status: StatusWriter;
+  readonly #ledger: TenureLedger;
+  readonly #election: Election;
+
+  constructor(settings: ControllerSettings, store: Store, log: Logger) {
+    const { kubeconfig, watchTimeout, writesPerSecond, leaseName, leaseDuration, selector } = settings.cluster;
+    const client = new ApiClient(kubeconfig);
+    const namespace = settings.cluster.namespace ?? client.namespace;
+    const queue = new WriteQueue(client, writesPerSecond, log);
+    this.#settings = settings;
+    this.#store = store;
+    this.#context = { client, log, watchTimeout };
+    this.#status = new StatusWriter(queue, store, selector !== undefined);
+    this.#ledger = new TenureLedger({ kind: "ConfigMap", namespace, name: `${leaseName}-hosts` }, queue, store);
+    this.tenureOf = this.#ledger.lookup;
+    this.#election = new Election(client, { namespace, name: leaseName, duration: leaseDuration }, log, (leading) => {
+      queue.setLeading(leading);
+      if (!leading) return;
+      this.#ledger.save();
+      this.#status.reviewAll();
+    });
+  }
+
+  async load(): Promise<void> {
+    const { watchNamespaces: namespaces, selector } = this.#settings.cluster;
+    const { defaultCertificate } = this.#settings.translate;
+    this.#followAddress();
+    await Promise.all([
+      followCluster(this.#context, this.#store, {
+        namespaces,
+        selector,
+        alsoRead: defaultCertificate ? [defaultCertificate] : [],
+      }),
+      this.#ledger.load(this.#context),
+    ]);
+  }
+
+  begin(): void {
+    this.#ledger.begin();
+    void this.#election.run();
+  }
+
+  follow(translation: Translation): void {
+    this.#ledger.follow(translation);
+    this.#status.follow(translation);
+  }
+
+  stop(): Promise<void> {
+    return this.#election.resign();
+  }
+
+  #followAddress(): void {
+    const { publishAddresses, publishService } = this.#settings.cluster;
+    if (publishAddresses.length > 0) this.#status.setAddresses(publishAddresses.map(parseAddress));
+    // A Service that is missing for a moment must not wipe the address, which DNS records may follow.
+    else if (publishService)
+      void followObject(
+        this.#context,
+        publishService,
+        (service) => service && this.#status.setAddresses(addressesOf(service)),
+      );
+    else this.#context.log.warn("Ingresses will show no address; give --publish-service or --publish-address");
+  }
+}

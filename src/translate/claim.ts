@@ -1,0 +1,52 @@
+import type { FieldPath } from "../api/diagnostic.ts";
+import type { RoutingObject } from "../api/objects.ts";
+import { rulePath } from "../table/path.ts";
+import type { Action, HostTls, Match, Origin, Rule } from "../table/table.ts";
+import type { Draft, Needs } from "./draft.ts";
+
+/** What all the claims of one object have in common. */
+export interface Claimant {
+  readonly origin: Origin;
+  readonly createdAt: number;
+  readonly shareWith: readonly string[];
+  readonly needs: Needs;
+}
+
+/** A part of the table, with the field that it came from. */
+export interface Placed<Value> {
+  readonly value: Value;
+  readonly path: FieldPath;
+}
+
+/** One object's contribution to one host. Ingress and Route differ only up to this point. */
+export interface Claim {
+  readonly host: string;
+  readonly path: FieldPath;
+  readonly claimant: Claimant;
+  readonly rules: Placed<Rule>[];
+  fallback?: Placed<Rule> | undefined;
+  tls?: Placed<HostTls> | undefined;
+  /** Counts only where nothing better is on offer; it takes no ownership, and losing is not reported. */
+  tentative?: boolean;
+}
+
+export function claimantOf(
+  { kind, metadata }: RoutingObject,
+  shareWith: readonly string[],
+  { needs }: Draft,
+): Claimant {
+  const { namespace, name, creationTimestamp } = metadata;
+  return { origin: { kind, namespace, name }, createdAt: Date.parse(creationTimestamp ?? "") || 0, shareWith, needs };
+}
+
+export const FAIL: Action = { type: "fail" };
+
+export function pathMatch(type: "Exact" | "Prefix", text: string): Match["path"] {
+  const value = rulePath(text);
+  return { type, value: type === "Prefix" && value.endsWith("/") ? value.slice(0, -1) : value };
+}
+
+export const nameOf = ({ kind, namespace, name }: Origin): string => `${kind} ${namespace}/${name}`;
+
+/** The members of an annotation's comma-separated list. */
+export const listOf = (text = ""): string[] => text.split(/[\s,]+/).filter(Boolean);

@@ -1,0 +1,27 @@
+import { CONTROLLER_NAME, DEFAULT_CLASS } from "../api/classes.ts";
+import { INGRESS_CLASSES, type Objects, type RoutingObject } from "../api/objects.ts";
+import type { Reading } from "./draft.ts";
+
+export const LEGACY_CLASS_ANNOTATION = "kubernetes.io/ingress.class";
+const IS_DEFAULT_ANNOTATION = "ingressclass.kubernetes.io/is-default-class";
+
+export function classOf({ kind, spec, metadata }: RoutingObject): string | undefined {
+  return spec.ingressClassName || (kind === "Ingress" && metadata.annotations?.[LEGACY_CLASS_ANNOTATION]) || undefined;
+}
+
+export function isServed(object: RoutingObject, reading: Reading): boolean {
+  const { classes, everyClass, classless } = reading.options;
+  const name = classOf(object);
+  if (name !== undefined) return everyClass || classes.includes(name);
+  if (classless) return true;
+  const defaults = reading
+    .readGroup<Objects["IngressClass"]>(INGRESS_CLASSES)
+    .filter(({ metadata }) => metadata.annotations?.[IS_DEFAULT_ANNOTATION] === "true");
+  if (defaults.some(({ metadata }) => classes.includes(metadata.name))) return true;
+  // No other controller reads Routes, so one without a class is not left to nobody.
+  return (
+    object.kind === "Route" &&
+    classes.includes(DEFAULT_CLASS) &&
+    !defaults.some(({ spec }) => spec?.controller === CONTROLLER_NAME)
+  );
+}

@@ -1,0 +1,44 @@
+import type { FieldPath } from "../../api/diagnostic.ts";
+import type { BackendRefSpec } from "../../api/route.ts";
+import type { UpstreamSpec } from "../../api/upstream.ts";
+import type { Action } from "../../table/table.ts";
+import type { BackendTls } from "../../table/upstream.ts";
+import { translateBackend } from "../backends.ts";
+import { clientCertificate, trustedAuthorities } from "../certificates.ts";
+import { FAIL } from "../claim.ts";
+import type { Draft } from "../draft.ts";
+
+export interface ForwardSpec {
+  backendRefs?: BackendRefSpec[] | undefined;
+  upstream?: UpstreamSpec | undefined;
+}
+
+export function translateForward(
+  { backendRefs = [], upstream: spec = {} }: ForwardSpec,
+  path: FieldPath,
+  draft: Draft,
+): Action {
+  const { protocol, tls: tlsSpec, ...upstream } = spec;
+  const tls = tlsSpec && translateTls(tlsSpec, [...path, "upstream", "tls"], draft);
+  const backends = backendRefs
+    .map((ref, index) => translateBackend(ref, { protocol, tls }, [...path, "backendRefs", index], draft))
+    .filter(({ weight }) => weight > 0);
+  if (backendRefs.length > 0 && backends.length === 0) {
+    draft.error([...path, "backendRefs"], "InvalidValue", "every weight is 0, so no backend can answer");
+  }
+  return backends.length === 0 || (tlsSpec && !tls) ? FAIL : { type: "forward", backends, upstream };
+}
+
+/** Undefined if anything that the settings name is missing. */
+function translateTls(
+  spec: NonNullable<UpstreamSpec["tls"]>,
+  path: FieldPath,
+  draft: Draft,
+): Partial<BackendTls> | undefined {
+  const { caSecretName, caConfigMapName, clientSecretName, ...rest } = spec;
+  const tls: Partial<BackendTls> = rest;
+  if (caSecretName) tls.ca = trustedAuthorities("Secret", caSecretName, [...path, "caSecretName"], draft);
+  if (caConfigMapName) tls.ca = trustedAuthorities("ConfigMap", caConfigMapName, [...path, "caConfigMapName"], draft);
+  if (clientSecretName) tls.keyPair = clientCertificate(clientSecretName, [...path, "clientSecretName"], draft);
+  return Object.values<unknown>(tls).includes(undefined) ? undefined : tls;
+}
