@@ -1,0 +1,63 @@
+import { type Diagnostic, fieldName, isError } from "../api/diagnostic.ts";
+import { isRoutingKind, keyOf } from "../api/objects.ts";
+import type { Entry } from "../sources/directory/manifest.ts";
+import { describeAt } from "../sources/place.ts";
+import { Store } from "../sources/store.ts";
+import type { TranslateOptions } from "../translate/options.ts";
+import { Translator } from "../translate/translator.ts";
+import type { Manifests } from "./read-paths.ts";
+
+/** All that there is to say about one entry of a file. */
+export interface Finding {
+  entry: Entry;
+  diagnostics: Diagnostic[];
+}
+
+export function examine({ entries, files, store }: Manifests, options: TranslateOptions): Finding[] {
+  const { reports } = new Translator(store, options).update(store.takeChanges());
+  return entries.flatMap((entry) => {
+    const { identity, object, faults } = entry;
+    if (!identity || !object || !isRoutingKind(identity.kind)) return { entry, diagnostics: faults };
+    const key = keyOf(identity);
+    const overridden = files.entryOf(key) !== entry;
+    const report = (overridden ? translateAlone(entry, store, options) : reports).get(key);
+    return report ? { entry, diagnostics: [...new Set([...faults, ...report.diagnostics])] } : [];
+  });
+}
+
+/** An object that a later one of the same name replaces is checked all the same. */
+function translateAlone({ object }: Entry, others: Store, options: TranslateOptions) {
+  const own = new Store();
+  if (object) own.put(object);
+  const get: Store["get"] = (identity) => own.get(identity) ?? others.get(identity);
+  return new Translator({ get, group: (key) => others.group(key), isPending: () => false }, options).update(
+    own.takeChanges(),
+  ).reports;
+}
+
+export const hasErrors = (findings: Finding[]): boolean =>
+  findings.some(({ diagnostics }) => diagnostics.some(isError));
+
+const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;
+
+export function asText(findings: Finding[]): string {
+  const lines = findings.flatMap(({ entry, diagnostics }) =>
+    diagnostics.map((diagnostic) => `${diagnostic.severity}: ${describeAt(entry, entry.identity, diagnostic)}`),
+  );
+  const errors = findings.flatMap(({ diagnostics }) => diagnostics.filter(isError)).length;
+  const objects = findings.filter(({ entry }) => entry.identity).length;
+  return [
+    ...lines,
+    `${counted(objects, "object")}, ${counted(errors, "error")}, ${counted(lines.length - errors, "warning")}`,
+  ].join("\n");
+}
+
+export function asJson(findings: Finding[]): string {
+  const objects = findings.map(({ entry, diagnostics }) => ({
+    ...(entry.identity ?? { kind: "File", namespace: "", name: entry.file }),
+    diagnostics: diagnostics.map(({ severity, path, reason, message }) => {
+      return { severity, field: fieldName(path), reason, message, file: entry.file, line: entry.lineOf(path) };
+    }),
+  }));
+  return JSON.stringify({ objects }, null, 2);
+}

@@ -1,0 +1,26 @@
+import { readFileSync } from "node:fs";
+import { Command, CommanderError } from "commander";
+import { OperatorError } from "../telemetry/operator-error.ts";
+import { controllerCommand } from "./controller.ts";
+import { UsageError } from "./flags/flag.ts";
+import { proxyCommand } from "./proxy.ts";
+import { runCommand } from "./run.ts";
+import { validateCommand } from "./validate.ts";
+
+const { version, description } = JSON.parse(readFileSync(new URL("../../package.json", import.meta.url), "utf8")) as {
+  version: string;
+  description: string;
+};
+
+const program = new Command("lintel").description(description).version(version).exitOverride();
+for (const command of [runCommand, controllerCommand, proxyCommand, validateCommand])
+  program.addCommand(command.exitOverride());
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) process.exit(error.exitCode === 0 ? 0 : 2);
+  if (!(error instanceof UsageError || error instanceof OperatorError)) throw error;
+  console.error(`lintel: ${error.message}`);
+  process.exit(error instanceof UsageError ? 2 : 1);
+}

@@ -1,0 +1,207 @@
+import type { Duplex } from "node:stream";
+import { grpcTrailers } from "../http/grpc.ts";
+import { firstHeader, type HeaderList } from "../http/headers.ts";
+import { endToEnd, endToEndTrailers } from "../http/hop-by-hop.ts";
+import type { ResponseHead } from "../http/message.ts";
+import { REFUSALS, type Reply } from "../reply.ts";
+import type { Producer, ProxyRequest } from "../request.ts";
+import { affinityCookie } from "../upstream/affinity.ts";
+import type { Backends, Choice } from "../upstream/backends.ts";
+import type { Endpoint } from "../upstream/endpoint.ts";
+import { type BackendCall, BackendError, type BackendObserver } from "../upstream/transport.ts";
+import { ReplayableBody } from "./replayable-body.ts";
+import { tunnel } from "./tunnel.ts";
+
+const IDEMPOTENT_METHODS = new Set(["GET", "HEAD", "OPTIONS", "TRACE", "PUT", "DELETE", "QUERY"]);
+const MAX_INTERIM_RESPONSES = 16;
+
+/** Sends a request to one of `backends` and streams the answer back. */
+export function forward(request: ProxyRequest, backends: Backends): void {
+  const choice = backends.choose(request);
+  if ("status" in choice) request.reply(choice);
+  else new Forwarding(request, backends, choice).start();
+}
+
+/** The methods below follow the order of a request's life. */
+class Forwarding implements BackendObserver, Producer {
+  readonly #request: ProxyRequest;
+  readonly #backends: Backends;
+  readonly #body: ReplayableBody | undefined;
+  #choice: Choice;
+  #tried: Endpoint[] | undefined;
+  #call: BackendCall | undefined;
+  /** Measures silence: each piece of either body starts it again. */
+  #timer: NodeJS.Timeout | undefined;
+  #interimResponses = 0;
+  #responding = false;
+  #inFlight = false;
+
+  constructor(request: ProxyRequest, backends: Backends, choice: Choice) {
+    this.#request = request;
+    this.#backends = backends;
+    this.#choice = choice;
+    this.#body =
+      request.body &&
+      new ReplayableBody(request.body, (bytes) => {
+        request.bytesReceived += bytes;
+        this.#timer?.refresh();
+      });
+    request.producer = this;
+  }
+
+  start(): void {
+    const { method, path, query, authority, headers, body, exchange } = this.#request;
+    const { backend, pool, endpoint } = this.#choice;
+    this.#request.endpoint = endpoint.name;
+    this.#inFlight = true;
+    endpoint.activeRequests++;
+    pool.pendingRequests++;
+    this.#call = endpoint.transport(backend.dialect).send(
+      {
+        method,
+        target: path + query,
+        authority: authority || endpoint.name,
+        headers,
+        bodyLength: body ? body.length : 0,
+        upgrade: exchange.upgrade,
+        connectTimeout: this.#backends.timeouts.connect,
+      },
+      this,
+    );
+  }
+
+  onConnected(call: BackendCall): void {
+    const { timeouts, spec } = this.#backends;
+    // A gRPC server sends its head with its first message, which on a stream may be long in coming.
+    const patient = this.#request.isGrpc && spec.timeouts?.response === undefined;
+    this.#waitAtMost(patient ? timeouts.idle : timeouts.response);
+    this.#body?.sendTo(call);
+  }
+
+  onDrain(): void {
+    this.#body?.resume();
+  }
+
+  onInformation(status: number, headers: HeaderList): void {
+    if (++this.#interimResponses > MAX_INTERIM_RESPONSES) this.#giveUp(REFUSALS.badResponse);
+    // The client's own expectation was answered when its body was first read.
+    else if (status > 101) this.#request.exchange.inform(status, endToEnd(headers));
+  }
+
+  onResponse(head: ResponseHead): void {
+    const { exchange, response } = this.#request;
+    // To an HTTP/2 client, any 2xx would mean that its upgrade was granted (RFC 8441 §5).
+    if (exchange.upgrade !== undefined && exchange.httpVersion === "2" && head.status < 300) {
+      return this.#giveUp(REFUSALS.badResponse);
+    }
+    head.headers = this.#accept(head.headers);
+    this.#waitAtMost(this.#backends.timeouts.idle);
+    response.start(head);
+  }
+
+  onData(chunk: Buffer): boolean {
+    this.#timer?.refresh();
+    return this.#request.response.write(chunk);
+  }
+
+  resume(): void {
+    this.#timer?.refresh();
+    if (this.#inFlight) this.#call?.resume();
+  }
+
+  onEnd(trailers: HeaderList | undefined): void {
+    // The timer runs on: the client has yet to take what is buffered.
+    this.#endAttempt();
+    this.#request.response.end(endToEndTrailers(trailers));
+  }
+
+  onUpgrade(headers: HeaderList, backend: Duplex): void {
+    const protocol = firstHeader(headers, "upgrade") ?? this.#request.exchange.upgrade ?? "";
+    const client = this.#request.switchProtocols(protocol, this.#accept(headers));
+    const { endpoint } = this.#choice;
+    this.#stopTimer();
+    this.#endAttempt();
+    endpoint.activeRequests++;
+    backend.once("close", () => endpoint.activeRequests--);
+    tunnel(client, backend, this.#backends.timeouts.idle, this.#request);
+  }
+
+  onError(error: BackendError): void {
+    this.#stopTimer();
+    this.#endAttempt();
+    this.#request.detail = error.message;
+    if (!error.stale && !this.#responding) this.#backends.recordFailure(this.#choice);
+    const next = this.#maySendAgain(error) ? this.#chooseAgain(error) : undefined;
+    if (!next) return this.#giveUp(REFUSALS[error.failure]);
+    this.#choice = next;
+    this.#request.retries++;
+    this.start();
+  }
+
+  cancel(): void {
+    this.#stopTimer();
+    if (!this.#inFlight) return;
+    this.#call?.cancel();
+    this.#endAttempt();
+  }
+
+  /** Notes that the endpoint has answered, and gives the headers for the client. */
+  #accept(received: HeaderList): HeaderList {
+    const { pool, endpoint, pinned } = this.#choice;
+    const { affinity } = this.#backends;
+    this.#responding = true;
+    this.#request.detail = undefined;
+    this.#body?.commit();
+    pool.pendingRequests--;
+    pool.recordSuccess(endpoint);
+    const headers = endToEnd(received);
+    if (affinity && !pinned) headers.push("Set-Cookie", affinityCookie(affinity, endpoint, this.#request.secure));
+    return headers;
+  }
+
+  #maySendAgain({ unprocessed, failure }: BackendError): boolean {
+    if (this.#responding || this.#body?.replayable === false) return false;
+    if (unprocessed) return true;
+    if (failure === "responseTimeout" && !this.#backends.spec.retry?.onTimeout) return false;
+    // The endpoint may have acted on the request, so only idempotent ones go again (RFC 9110 §9.2.2).
+    const { method, headers } = this.#request;
+    return IDEMPOTENT_METHODS.has(method) || firstHeader(headers, "idempotency-key") !== undefined;
+  }
+
+  #chooseAgain({ stale }: BackendError): Choice | undefined {
+    this.#tried ??= [];
+    this.#tried.push(this.#choice.endpoint);
+    return this.#backends.chooseAgain(this.#choice, this.#request, this.#tried, stale);
+  }
+
+  #waitAtMost(timeout: number): void {
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(() => {
+      if (!this.#inFlight) return this.#request.response.abort();
+      if (this.#body?.awaitsClient && !this.#responding) return this.#giveUp(REFUSALS.clientTimeout);
+      this.#call?.cancel();
+      this.onError(new BackendError("responseTimeout", `nothing moved for ${timeout} ms`));
+    }, timeout);
+  }
+
+  #stopTimer(): void {
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+  }
+
+  #giveUp(refusal: Reply): void {
+    const request = this.#request;
+    this.cancel();
+    if (!this.#responding) return request.reply(refusal);
+    request.reason = refusal.reason;
+    if (request.isGrpc) request.response.end(grpcTrailers(refusal));
+    else request.response.abort();
+  }
+
+  #endAttempt(): void {
+    this.#inFlight = false;
+    this.#body?.detach();
+    this.#choice.endpoint.activeRequests--;
+    if (!this.#responding) this.#choice.pool.pendingRequests--;
+  }
+}

@@ -1,0 +1,45 @@
+import { Socket } from "node:net";
+import type { Duplex } from "node:stream";
+import { TLSSocket } from "node:tls";
+
+export interface Traffic {
+  bytesReceived: number;
+  bytesSent: number;
+}
+
+/** Closes a stream so that its peer sees a failure, not an end. */
+export function breakOff(stream: Duplex): void {
+  if (stream.destroyed) return;
+  const plainTcp = stream instanceof Socket && !(stream instanceof TLSSocket);
+  // Once a FIN is on its way, the system refuses a reset.
+  if (plainTcp && !stream.writableEnded) stream.resetAndDestroy();
+  else stream.destroy(new Error("the other side broke off"));
+}
+
+/** Joins two byte streams until both have ended, one breaks, or neither has sent anything for `idleTimeout`. */
+export function tunnel(client: Duplex, backend: Duplex, idleTimeout: number, traffic: Traffic): void {
+  const idle = setTimeout(() => {
+    client.destroy();
+    backend.destroy();
+  }, idleTimeout);
+
+  const relay = (from: Duplex, to: Duplex, counter: keyof Traffic): void => {
+    from.allowHalfOpen = true;
+    from
+      .on("error", () => {})
+      .on("data", (chunk: Buffer) => {
+        traffic[counter] += chunk.length;
+        idle.refresh();
+      })
+      .once("close", () => {
+        if (!from.readableEnded || from.errored) breakOff(to);
+        // What `from` sent last may still be on its way out.
+        else if (!to.destroyed) to.end(() => to.destroy());
+        if (to.destroyed) clearTimeout(idle);
+      })
+      .pipe(to);
+  };
+  relay(client, backend, "bytesReceived");
+  relay(backend, client, "bytesSent");
+  if (client.destroyed) breakOff(backend);
+}

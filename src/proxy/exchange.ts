@@ -1,0 +1,51 @@
+import type { Duplex } from "node:stream";
+import type { HeaderList } from "./http/headers.ts";
+import type { RequestBody, ResponseSink } from "./http/message.ts";
+
+export interface ClientConnection {
+  readonly listener: string;
+  /** The socket's peer, or the source that a trusted PROXY protocol header named. */
+  readonly address: string;
+  /** Whether that peer is a proxy whose forwarding headers count. */
+  readonly trusted: boolean;
+  readonly localPort: number;
+  /** Present when the connection is encrypted. */
+  readonly tls: ClientTls | undefined;
+}
+
+export interface ClientTls {
+  readonly serverName: string | undefined;
+}
+
+export interface ExchangeObserver {
+  /** The client can take more of the response. */
+  onDrain(): void;
+  /** Called once, when the response is out, the tunnel has closed or the client has gone. */
+  onClose(): void;
+}
+
+/**
+ * A client's request and the way back to that client, whatever the protocol.
+ * Requests look as they do in HTTP/1.1: an HTTP/2 WebSocket is a GET with `upgrade` set.
+ */
+export interface Exchange extends ResponseSink {
+  readonly connection: ClientConnection;
+  readonly httpVersion: string;
+  readonly method: string;
+  /** The path and query, as sent. */
+  readonly target: string;
+  /** Empty when an HTTP/1.0 client sent none. */
+  readonly authority: string;
+  readonly headers: HeaderList;
+  readonly body: RequestBody | undefined;
+  /** The protocol that the client asks to switch to. */
+  readonly upgrade: string | undefined;
+
+  observe(observer: ExchangeObserver): void;
+  /** Sends a 1xx response, if the client's protocol has them. */
+  inform(status: number, headers: HeaderList): void;
+  /** Grants the upgrade, in place of `start`, and gives the client's byte stream. */
+  switchProtocols(protocol: string, headers: HeaderList): Duplex;
+}
+
+export type ExchangeHandler = (exchange: Exchange) => void;

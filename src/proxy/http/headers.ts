@@ -1,0 +1,57 @@
+/** Names and values in turn, with the sender's case and order. Each character is one byte. */
+export type HeaderList = string[];
+
+/** Every function here takes `name` in lower case. */
+function isNamed(headers: HeaderList, index: number, name: string): boolean {
+  const candidate = headers[index] as string;
+  return candidate.length === name.length && candidate.toLowerCase() === name;
+}
+
+export function firstHeader(headers: HeaderList, name: string): string | undefined {
+  for (let index = 0; index < headers.length; index += 2) {
+    if (isNamed(headers, index, name)) return headers[index + 1];
+  }
+  return undefined;
+}
+
+export function headerValues(headers: HeaderList, name: string): string[] {
+  const values: string[] = [];
+  for (let index = 0; index < headers.length; index += 2) {
+    if (isNamed(headers, index, name)) values.push(headers[index + 1] as string);
+  }
+  return values;
+}
+
+/** The headers whose lower-case name `drop` does not pick. */
+export function dropHeaders(headers: HeaderList, drop: (name: string) => boolean): HeaderList {
+  const kept: HeaderList = [];
+  for (let index = 0; index < headers.length; index += 2) {
+    const name = headers[index] as string;
+    if (!drop(name.toLowerCase())) kept.push(name, headers[index + 1] as string);
+  }
+  return kept;
+}
+
+export function withoutHeader(headers: HeaderList, name: string): HeaderList {
+  return dropHeaders(headers, (candidate) => candidate === name);
+}
+
+export function headerPairs(headers: HeaderList): [name: string, value: string][] {
+  return Array.from({ length: headers.length / 2 }, (_, pair) => [
+    headers[2 * pair] as string,
+    headers[2 * pair + 1] as string,
+  ]);
+}
+
+/** The lower-case members of a comma-separated list. */
+export function tokensOf(value: string): string[] {
+  return value.split(",").map((token) => token.trim().toLowerCase());
+}
+
+export function cookieValue(headers: HeaderList, name: string): string | undefined {
+  for (const cookie of headerValues(headers, "cookie").join(";").split(";")) {
+    const equals = cookie.indexOf("=");
+    if (equals !== -1 && cookie.slice(0, equals).trim() === name) return cookie.slice(equals + 1).trim();
+  }
+  return undefined;
+}

@@ -1,0 +1,164 @@
+import type { Socket } from "node:net";
+import { type AddressSet, addressSet, unmapped } from "../../network/addresses.ts";
+import { FALLBACK_KEY_PAIR, tcpHost } from "../../table/table.ts";
+import { breakOff } from "../actions/tunnel.ts";
+import type { ClientTls } from "../exchange.ts";
+import { refuseConnection } from "../http/http1.ts";
+import type { CompiledRule, LiveTable } from "../live-table.ts";
+import { REFUSALS } from "../reply.ts";
+import { canonicalHost } from "../router/authority.ts";
+import type { ListenerSettings } from "../settings.ts";
+import { readClientHello } from "./client-hello.ts";
+import { Http2Server, readsAsHttp2 } from "./http2-server.ts";
+import { NodeHttp1Server } from "./node-http1-server.ts";
+import { peek } from "./peek.ts";
+import type { ProtocolServer, ServerContext } from "./protocol-server.ts";
+import { readProxyHeader } from "./proxy-protocol.ts";
+import type { TlsTerminator } from "./tls-terminator.ts";
+
+export interface AcceptorContext extends ServerContext {
+  readonly table: LiveTable;
+  readonly tls: TlsTerminator;
+  readonly trustedProxies: AddressSet;
+  /** Takes a connection that is forwarded whole. */
+  readonly handleStream: (socket: Socket, client: { listener: string; address: string }, rule: CompiledRule) => void;
+  readonly onBug: (error: unknown) => void;
+}
+
+/** A connection whose protocol is not settled yet. */
+interface Arrival {
+  readonly socket: Socket;
+  readonly listener: string;
+  address: string;
+  /** Covers the PROXY header, the TLS handshake and the first byte together. */
+  readonly deadline: NodeJS.Timeout;
+}
+
+const TCP_KEEP_ALIVE_DELAY = 60_000;
+/** Past the connection limit, this many more are held for the second that it takes to tell them why. */
+const POLITE_REFUSALS = 256;
+
+/** Finds out what each new connection is, and hands it to whatever serves that. */
+export class Acceptor {
+  readonly sockets = new Set<Socket>();
+  readonly #context: AcceptorContext;
+  readonly #http1: ProtocolServer;
+  readonly #http2: ProtocolServer;
+  readonly #proxyProtocolPeers: Map<string, AddressSet>;
+  #onEmpty: (() => void) | undefined;
+
+  constructor(listeners: ListenerSettings[], context: AcceptorContext) {
+    this.#context = context;
+    this.#http1 = new NodeHttp1Server(context);
+    this.#http2 = new Http2Server(context);
+    this.#proxyProtocolPeers = new Map(
+      listeners.map(({ name, proxyProtocolFrom }) => [name, addressSet(proxyProtocolFrom)]),
+    );
+  }
+
+  accept(socket: Socket, listener: ListenerSettings): void {
+    const { limits, onRefusal, onBug } = this.#context;
+    socket.allowHalfOpen = true;
+    socket.setNoDelay(true).setKeepAlive(true, TCP_KEEP_ALIVE_DELAY);
+    this.sockets.add(socket);
+    const deadline = setTimeout(() => this.#refuse(socket, REFUSALS.clientTimeout.reason), limits.headerTimeout);
+    socket.on("error", ignore).once("close", () => {
+      clearTimeout(deadline);
+      this.sockets.delete(socket);
+      if (this.sockets.size === 0) this.#onEmpty?.();
+    });
+
+    const excess = this.sockets.size - limits.maxConnections;
+    if (excess > 0) {
+      onRefusal(REFUSALS.tooManyConnections.reason);
+      if (listener.protocol === "http" && excess <= POLITE_REFUSALS)
+        refuseConnection(socket, REFUSALS.tooManyConnections);
+      else breakOff(socket);
+      return;
+    }
+    const arrival = { socket, listener: listener.name, address: unmapped(socket.remoteAddress ?? ""), deadline };
+    this.#identify(arrival, listener.protocol).catch((error) => {
+      onBug(error);
+      socket.destroy();
+    });
+  }
+
+  /** Resolves when the last connection has closed. */
+  drain(): Promise<void> {
+    this.#http1.drain();
+    this.#http2.drain();
+    return new Promise((resolve) => {
+      this.#onEmpty = resolve;
+      if (this.sockets.size === 0) resolve();
+    });
+  }
+
+  async #identify(arrival: Arrival, protocol: ListenerSettings["protocol"]): Promise<void> {
+    const { socket, listener } = arrival;
+    if (arrival.address === "") return void socket.destroy();
+    if (this.#proxyProtocolPeers.get(listener)?.has(arrival.address)) {
+      const header = await peek(socket, readProxyHeader);
+      if (header === undefined) return void socket.destroy();
+      if (header === "invalid") return this.#refuse(socket, "bad-proxy-header");
+      arrival.address = header.source ?? arrival.address;
+    }
+    if (protocol === "tcp") return this.#forward(arrival, this.#context.table.router.get(tcpHost(listener))?.targets);
+    if (protocol === "https") return this.#secure(arrival);
+    const http2 = await peek(socket, readsAsHttp2);
+    if (http2 === undefined) socket.destroy();
+    else this.#serve(arrival, http2, socket, undefined);
+  }
+
+  async #secure(arrival: Arrival): Promise<void> {
+    const { table, tls, onRefusal } = this.#context;
+    const { socket } = arrival;
+    const hello = await peek(socket, readClientHello);
+    if (hello === undefined) return void socket.destroy();
+    if (hello === "invalid") {
+      onRefusal(REFUSALS.notTls.reason);
+      return refuseConnection(socket, REFUSALS.notTls);
+    }
+    const serverName = hello.serverName && canonicalHost(hello.serverName);
+    const host = table.router.findTls(serverName ?? "");
+    if (host?.tls.passthrough)
+      return this.#forward(
+        arrival,
+        host.routes.targets.filter(({ rule }) => rule.passthrough),
+      );
+    const keyPair = table.secrets.get(host?.tls.keyPair ?? FALLBACK_KEY_PAIR);
+    if (!keyPair) return this.#refuse(socket, REFUSALS.notReady.reason);
+    tls.terminate(socket, keyPair, (secured) =>
+      this.#serve(arrival, secured.alpnProtocol === "h2", secured.on("error", ignore), { serverName }),
+    );
+  }
+
+  #forward({ socket, listener, address, deadline }: Arrival, rules: CompiledRule[] = []): void {
+    clearTimeout(deadline);
+    const found = rules.find(({ rule }) => rule.listeners?.includes(listener) ?? true);
+    if (found) this.#context.handleStream(socket, { listener, address }, found);
+    else this.#refuse(socket, REFUSALS.noRoute.reason);
+  }
+
+  #serve(arrival: Arrival, http2: boolean, socket: Socket, tls: ClientTls | undefined): void {
+    const { listener, address, socket: tcp } = arrival;
+    clearTimeout(arrival.deadline);
+    if (socket.destroyed) return;
+    (http2 ? this.#http2 : this.#http1).serve({
+      socket,
+      listener,
+      address,
+      tls,
+      trusted: this.#context.trustedProxies.has(address),
+      localPort: tcp.localPort ?? 0,
+      reset: () => breakOff(tcp),
+    });
+  }
+
+  #refuse(socket: Socket, reason: string): void {
+    this.#context.onRefusal(reason);
+    socket.destroy();
+  }
+}
+
+/** A failed socket also closes, and that is what the rest of the proxy acts on. */
+function ignore(): void {}

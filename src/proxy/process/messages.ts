@@ -1,0 +1,16 @@
+import type { EncodedDelta } from "../../table/delta.ts";
+import type { HealthChange } from "../health/definition.ts";
+import type { Report } from "../observe/metrics.ts";
+import type { ProxySettings } from "../settings.ts";
+
+/** From the primary to a worker, in order. So a worker has the table before the connections that follow it. */
+export type Order =
+  | { type: "start"; settings: ProxySettings; ticketKeys: string }
+  | { type: "table"; delta: EncodedDelta }
+  | { type: "health"; change: HealthChange }
+  /** Comes with the socket. */
+  | { type: "connection"; listener: string }
+  | { type: "report"; id: number }
+  | { type: "drain" };
+
+export type Notice = { type: "booted" } | { type: "report"; id: number; report: Report };

@@ -1,0 +1,126 @@
+import { randomBytes } from "node:crypto";
+import { createServer, type Server } from "node:net";
+import { setTimeout as sleep } from "node:timers/promises";
+import { hostAndPort } from "../../network/addresses.ts";
+import { applyDelta, type Delta, deltaTo, encodeDelta, snapshotOf } from "../../table/delta.ts";
+import { emptyTable } from "../../table/table.ts";
+import type { Sample } from "../../telemetry/catalog.ts";
+import { createLogger, type Logger } from "../../telemetry/log.ts";
+import { Tally } from "../../telemetry/tally.ts";
+import { createAdminServer } from "../admin/server.ts";
+import { HealthChecks } from "../health/health-checks.ts";
+import { Metrics } from "../observe/metrics.ts";
+import type { ProxySettings } from "../settings.ts";
+import { bind } from "./bind.ts";
+import { ControllerLink } from "./controller-link.ts";
+import type { Order } from "./messages.ts";
+import { Workers } from "./workers.ts";
+
+/** Workers hand over their counts this often even if nobody scrapes, which bounds what they hold. */
+const REPORT_INTERVAL = 15_000;
+/** Past the drain deadline, a worker gets this long to close its connections itself. */
+const EXIT_GRACE = 2_000;
+const TICKET_KEYS_LENGTH = 48;
+
+/** The data plane's first process. It owns what exists once per pod: ports, the table's master copy, probes, metrics. */
+export class Primary {
+  readonly #settings: ProxySettings;
+  readonly #log: Logger;
+  readonly #table = emptyTable();
+  readonly #metrics = new Metrics(this.#table);
+  readonly #tally = new Tally();
+  readonly #ticketKeys = randomBytes(TICKET_KEYS_LENGTH).toString("base64");
+  readonly #listeners: Server[] = [];
+  readonly #link: ControllerLink;
+  readonly #healthChecks: HealthChecks;
+  readonly #workers: Workers;
+  #hasTable = false;
+  #stopping = false;
+
+  constructor(settings: ProxySettings) {
+    this.#settings = structuredClone(settings);
+    this.#log = createLogger("proxy", settings.logLevel);
+    this.#link = new ControllerLink(
+      settings.socket,
+      { onSnapshot: (snapshot) => this.#apply(deltaTo(this.#table, snapshot)), onDelta: (delta) => this.#apply(delta) },
+      this.#log,
+    );
+    this.#healthChecks = new HealthChecks(this.#table, settings.limits.maxHeaderSize, this.#log, (change) =>
+      this.#workers.broadcast({ type: "health", change }),
+    );
+    this.#workers = new Workers({
+      briefing: () => this.#briefing(),
+      onReport: (report) => this.#metrics.add(report),
+      onDeath: (cause) => {
+        this.#tally.add("lintel_worker_restarts_total");
+        this.#log.error({ cause }, "a worker died; starting another");
+      },
+    });
+  }
+
+  async start(): Promise<void> {
+    const addresses: Record<string, string> = {};
+    for (const listener of this.#settings.listeners) {
+      // Paused, so that the first bytes stay in the kernel for the worker.
+      const server = createServer({ pauseOnConnect: true }, (socket) =>
+        this.#workers.deal(
+          socket.on("error", () => {}),
+          listener.name,
+        ),
+      );
+      const { address, port } = await bind(server, listener.name, listener);
+      server.on("error", (err) => this.#log.error({ err, listener: listener.name }, "cannot accept a connection"));
+      this.#listeners.push(server);
+      listener.port = port;
+      addresses[listener.name] = hostAndPort(address, port);
+    }
+    const admin = createAdminServer({ whyNotReady: () => this.#whyNotReady(), metrics: () => this.#scrape() });
+    const { address, port } = await bind(admin, "admin", this.#settings.admin);
+    this.#workers.start(this.#settings.workers);
+    setInterval(() => void this.#workers.collectReports(), REPORT_INTERVAL);
+    void this.#link.run();
+    this.#log.info({ listeners: addresses, admin: hostAndPort(address, port) }, "listening");
+  }
+
+  async stop(): Promise<void> {
+    const { shutdownDelay, drainTimeout } = this.#settings;
+    this.#stopping = true;
+    // Load balancers go on sending until they have seen readiness fail.
+    this.#log.info({ shutdownDelay, drainTimeout }, "shutting down");
+    if (this.#hasTable) await sleep(shutdownDelay);
+    for (const server of this.#listeners) server.close();
+    await this.#workers.drain(drainTimeout + EXIT_GRACE);
+  }
+
+  #apply(delta: Delta): void {
+    this.#metrics.follow(delta);
+    applyDelta(this.#table, delta);
+    this.#workers.broadcast({ type: "table", delta: encodeDelta(delta) });
+    this.#healthChecks.follow(delta);
+    if (!this.#hasTable) this.#log.info({ hosts: this.#table.hosts.size }, "the first table is live");
+    this.#hasTable = true;
+  }
+
+  #briefing(): Order[] {
+    const orders: Order[] = [{ type: "start", settings: this.#settings, ticketKeys: this.#ticketKeys }];
+    if (this.#hasTable) orders.push({ type: "table", delta: encodeDelta(snapshotOf(this.#table)) });
+    return orders.concat(this.#healthChecks.failing().map((change) => ({ type: "health", change })));
+  }
+
+  #whyNotReady(): string | undefined {
+    if (this.#stopping) return "shutting down";
+    if (!this.#hasTable) return "waiting for the first table";
+    return this.#workers.serving === 0 ? "no worker is up" : undefined;
+  }
+
+  async #scrape(): Promise<{ type: string; body: string }> {
+    const reports = await this.#workers.collectReports();
+    this.#metrics.add({ samples: this.#tally.take(), routes: [] });
+    const gauges: Sample[] = [
+      ["lintel_workers", [], this.#workers.serving],
+      ["lintel_controller_connected", [], Number(this.#link.connected)],
+      ...reports.flatMap(({ samples }) => samples),
+    ];
+    return { type: this.#metrics.contentType, body: await this.#metrics.render(gauges) };
+  }
+}

@@ -1,0 +1,122 @@
+import { type ChildProcess, fork } from "node:child_process";
+import { once } from "node:events";
+import type { Socket } from "node:net";
+import { extname } from "node:path";
+import { Backoff } from "../../network/backoff.ts";
+import type { Report } from "../observe/metrics.ts";
+import type { Notice, Order } from "./messages.ts";
+
+export interface WorkersEvents {
+  /** The orders that bring a new worker up to date. */
+  briefing(): Order[];
+  onReport(report: Report): void;
+  onDeath(cause: string): void;
+}
+
+const WORKER_MAIN = new URL(`worker-main${extname(import.meta.url)}`, import.meta.url);
+const MAX_WAITING_CONNECTIONS = 4096;
+const REPORT_TIMEOUT = 2_000;
+const STABLE_AFTER = 5_000;
+
+/**
+ * Keeps the worker processes alive and deals connections out to them. Unlike node:cluster, it
+ * leaves the listening sockets open while no worker is up, so a replacement refuses nobody.
+ */
+export class Workers {
+  readonly #events: WorkersEvents;
+  readonly #all = new Set<ChildProcess>();
+  readonly #backoff = new Backoff(20, 5_000);
+  readonly #awaitedReports = new Map<number, (report: Report) => void>();
+  #serving: ChildProcess[] = [];
+  #waiting: [Socket, string][] = [];
+  #turn = 0;
+  #lastReportId = 0;
+  #stopping = false;
+
+  constructor(events: WorkersEvents) {
+    this.#events = events;
+  }
+
+  start(count: number): void {
+    for (let started = 0; started < count; started++) this.#fork();
+  }
+
+  get serving(): number {
+    return this.#serving.length;
+  }
+
+  broadcast(order: Order): void {
+    for (const worker of this.#serving) send(worker, order);
+  }
+
+  deal(socket: Socket, listener: string): void {
+    const worker = this.#serving[this.#turn++ % this.#serving.length];
+    if (worker)
+      worker.send({ type: "connection", listener } satisfies Order, socket, (error) => error && socket.destroy());
+    else if (this.#waiting.length < MAX_WAITING_CONNECTIONS) this.#waiting.push([socket, listener]);
+    else socket.destroy();
+  }
+
+  /** A worker that is too busy to answer in time is left out; what it counted is added when it comes. */
+  async collectReports(): Promise<Report[]> {
+    const reports = this.#serving.map((worker) => {
+      const id = ++this.#lastReportId;
+      const { promise, resolve } = Promise.withResolvers<Report | undefined>();
+      const timer = setTimeout(resolve, REPORT_TIMEOUT, undefined);
+      this.#awaitedReports.set(id, resolve);
+      send(worker, { type: "report", id });
+      return promise.finally(() => {
+        clearTimeout(timer);
+        this.#awaitedReports.delete(id);
+      });
+    });
+    return (await Promise.all(reports)).filter((report) => report !== undefined);
+  }
+
+  /** Resolves when all have exited. Those still there after `deadline` are killed. */
+  async drain(deadline: number): Promise<void> {
+    this.#stopping = true;
+    this.broadcast({ type: "drain" });
+    const timer = setTimeout(() => {
+      for (const worker of this.#all) worker.kill("SIGKILL");
+    }, deadline);
+    await Promise.all([...this.#all].map((worker) => once(worker, "exit")));
+    clearTimeout(timer);
+  }
+
+  #fork(): void {
+    if (this.#stopping) return;
+    const startedAt = performance.now();
+    const worker = fork(WORKER_MAIN, { execArgv: [] });
+    this.#all.add(worker);
+    const onGone = (cause: string): void => {
+      if (!this.#all.delete(worker)) return;
+      this.#serving = this.#serving.filter((other) => other !== worker);
+      if (this.#stopping) return;
+      this.#events.onDeath(cause);
+      if (performance.now() - startedAt > STABLE_AFTER) this.#backoff.reset();
+      setTimeout(() => this.#fork(), this.#backoff.next());
+    };
+    worker
+      .on("message", (notice) => this.#hear(worker, notice as Notice))
+      .on("error", (error) => onGone(error.message))
+      .on("exit", (code, signal) => onGone(signal ?? `exit code ${code}`));
+  }
+
+  #hear(worker: ChildProcess, notice: Notice): void {
+    if (notice.type === "report") {
+      this.#events.onReport(notice.report);
+      this.#awaitedReports.get(notice.id)?.(notice.report);
+      return;
+    }
+    for (const order of this.#events.briefing()) send(worker, order);
+    this.#serving.push(worker);
+    for (const [socket, listener] of this.#waiting.splice(0)) this.deal(socket, listener);
+    if (this.#stopping) send(worker, { type: "drain" });
+  }
+}
+
+/** A failed send means that the worker has died, which its exit reports. */
+function send(worker: ChildProcess, order: Order): void {
+  worker.send(order, () => {});
+}

@@ -1,0 +1,65 @@
+import { STATUS_CODES } from "node:http";
+import type { HeaderList } from "./http/headers.ts";
+
+/** A whole response that the proxy makes itself. */
+export interface Reply {
+  readonly status: number;
+  readonly headers: HeaderList;
+  readonly body: Buffer;
+  /** Why the proxy answered, for logs and metrics. One of a fixed set, never a client's text. */
+  readonly reason: string;
+  /** Present on refusals: the cause in words. */
+  readonly explanation?: string;
+}
+
+export const NO_BODY = Buffer.alloc(0);
+
+/** `proxyError` is a proxy error type of RFC 9209 §2.3. */
+function refusal(status: number, reason: string, proxyError: string, explanation: string): Reply {
+  return {
+    status,
+    reason,
+    explanation,
+    headers: [
+      "Content-Type",
+      "text/plain; charset=utf-8",
+      "Proxy-Status",
+      `lintel; error=${proxyError}; details="${reason}"`,
+    ],
+    body: Buffer.from(`${status} ${STATUS_CODES[status]}: ${explanation}\n`),
+  };
+}
+
+export function redirect(status: number, location: string, reason: string): Reply {
+  return { status, reason, headers: ["Location", location], body: NO_BODY };
+}
+
+const MALFORMED = "http_request_error";
+const UNAVAILABLE = "destination_unavailable";
+
+// biome-ignore format: a table reads best with one row per line
+export const REFUSALS = {
+  badRequest: refusal(400, "bad-request", MALFORMED, "the request's syntax or framing is not valid"),
+  badHost: refusal(400, "bad-host", MALFORMED, "the request needs one valid Host"),
+  badPath: refusal(400, "bad-path", MALFORMED, "the request's path is not valid"),
+  notTls: refusal(400, "not-tls", MALFORMED, "this port expects TLS"),
+  noRoute: refusal(404, "no-route", "destination_not_found", "no rule matches this host and path"),
+  noTunnel: refusal(405, "no-tunnel", "http_request_denied", "CONNECT is not served here"),
+  clientTimeout: refusal(408, "client-timeout", MALFORMED, "the request did not arrive in time"),
+  misdirected: refusal(421, "misdirected", MALFORMED, "this host needs a TLS connection of its own"),
+  headersTooLarge: refusal(431, "headers-too-large", MALFORMED, "the request's headers are over the size limit"),
+  brokenRule: refusal(500, "broken-rule", "proxy_configuration_error", "the rule for this path is not valid"),
+  internalError: refusal(500, "internal-error", "proxy_internal_error", "the proxy failed on this request"),
+  connectFailed: refusal(502, "connect-failed", "connection_refused", "the backend did not accept a connection"),
+  tlsFailed: refusal(502, "backend-tls-failed", "tls_protocol_error", "the TLS handshake with the backend failed"),
+  connectionLost: refusal(502, "connection-lost", "connection_terminated", "the backend closed the connection"),
+  badResponse: refusal(502, "bad-response", "http_protocol_error", "the backend's response is not valid"),
+  notReady: refusal(503, "not-ready", "proxy_configuration_error", "the proxy has no routing table yet"),
+  noService: refusal(503, "no-service", "destination_not_found", "the backend's Service or port does not exist"),
+  noEndpoints: refusal(503, "no-endpoints", UNAVAILABLE, "the backend has no ready endpoint"),
+  unhealthy: refusal(503, "unhealthy", UNAVAILABLE, "every endpoint of the backend fails its health check"),
+  circuitOpen: refusal(503, "circuit-open", "connection_limit_reached", "too many requests are waiting for the backend"),
+  tooManyConnections: refusal(503, "too-many-connections", "connection_limit_reached", "the proxy is at its connection limit"),
+  connectTimeout: refusal(504, "connect-timeout", "connection_timeout", "connecting to the backend took too long"),
+  responseTimeout: refusal(504, "response-timeout", "http_response_timeout", "the backend did not answer in time"),
+} as const;

@@ -1,0 +1,122 @@
+import type { Duplex } from "node:stream";
+import type { Rule } from "../table/table.ts";
+import type { Exchange, ExchangeObserver } from "./exchange.ts";
+import { isGrpc, trailersOnly } from "./http/grpc.ts";
+import type { HeaderList } from "./http/headers.ts";
+import { hasNoBody, type RequestBody, type ResponseHead, type ResponseSink } from "./http/message.ts";
+import type { Reply } from "./reply.ts";
+
+/** Whatever is making the response: it hears when the client can take more, or has gone. */
+export interface Producer {
+  resume(): void;
+  cancel(): void;
+}
+
+/** nginx's status for a client that left before the response began; it shows only in logs and metrics. */
+const CLIENT_CLOSED = 499;
+
+/** One request on its way through the proxy: what will be forwarded, and what came of it. */
+export class ProxyRequest implements ExchangeObserver, ResponseSink {
+  readonly exchange: Exchange;
+  readonly startedAt = performance.now();
+  readonly #onFinish: (request: ProxyRequest) => void;
+
+  id = "";
+  clientAddress: string;
+  /** Whether the client used TLS, to us or to a trusted proxy in front of us. */
+  secure: boolean;
+  /** The host that was routed on: lower case, without a port. */
+  host = "";
+  rule: Rule | undefined;
+
+  method: string;
+  authority: string;
+  path = "";
+  /** With its question mark, or empty. */
+  query = "";
+  headers: HeaderList = [];
+  body: RequestBody | undefined;
+
+  /** Where the response goes. Wrap it to change the response on its way out. */
+  response: ResponseSink = this;
+  producer: Producer | undefined;
+
+  status = 0;
+  /** Why the proxy answered itself, or broke the response off. */
+  reason: string | undefined;
+  /** What the system said of the backend's failure. */
+  detail: string | undefined;
+  endpoint: string | undefined;
+  retries = 0;
+  respondedAt = 0;
+  bytesReceived = 0;
+  bytesSent = 0;
+  closed = false;
+
+  constructor(exchange: Exchange, onFinish: (request: ProxyRequest) => void) {
+    this.exchange = exchange;
+    this.clientAddress = exchange.connection.address;
+    this.secure = exchange.connection.tls !== undefined;
+    this.method = exchange.method;
+    this.authority = exchange.authority;
+    this.body = exchange.body;
+    this.#onFinish = onFinish;
+    exchange.observe(this);
+  }
+
+  get isGrpc(): boolean {
+    return this.exchange.httpVersion === "2" && isGrpc(this.exchange.headers);
+  }
+
+  reply(reply: Reply): void {
+    const { status, body } = reply;
+    this.reason = reply.reason;
+    if (reply.explanation !== undefined && this.isGrpc) {
+      this.response.start(trailersOnly(reply));
+      this.status = status;
+    } else {
+      const headers = [...reply.headers];
+      if (status !== 204 && status !== 304) headers.push("Content-Length", String(body.length));
+      const bodiless = body.length === 0 || hasNoBody(this.exchange.method, status);
+      this.response.start({ status, headers, bodiless });
+      if (!bodiless) this.response.write(body);
+    }
+    this.response.end();
+  }
+
+  switchProtocols(protocol: string, headers: HeaderList): Duplex {
+    this.status = 101;
+    this.respondedAt = performance.now();
+    return this.exchange.switchProtocols(protocol, headers);
+  }
+
+  start(head: ResponseHead): void {
+    this.status = head.status;
+    this.respondedAt = performance.now();
+    this.exchange.start(head);
+  }
+
+  write(chunk: Buffer): boolean {
+    this.bytesSent += chunk.length;
+    return this.exchange.write(chunk);
+  }
+
+  end(trailers?: HeaderList): void {
+    this.exchange.end(trailers);
+  }
+
+  abort(): void {
+    this.exchange.abort();
+  }
+
+  onDrain(): void {
+    this.producer?.resume();
+  }
+
+  onClose(): void {
+    this.closed = true;
+    this.status ||= CLIENT_CLOSED;
+    this.producer?.cancel();
+    this.#onFinish(this);
+  }
+}

@@ -1,0 +1,54 @@
+import { connect as connectTcp, isIP, type Socket } from "node:net";
+import { checkServerIdentity, connect as connectTls } from "node:tls";
+import { BackendError, type Failure, type Peer, type PeerTls } from "./transport.ts";
+
+export interface ConnectOptions {
+  timeout: number;
+  tls?: PeerTls | undefined;
+  alpn?: "http/1.1" | "h2";
+}
+
+const TCP_KEEP_ALIVE_DELAY = 30_000;
+
+/** Opens a connection and calls `done` once, unless the socket that it returns is destroyed first. */
+export function connect(
+  { address: host, port }: Peer,
+  { timeout, tls, alpn = "http/1.1" }: ConnectOptions,
+  done: (error: BackendError | undefined) => void,
+): Socket {
+  const socket = tls
+    ? connectTls({
+        host,
+        port,
+        secureContext: tls.context,
+        // SNI cannot carry an address (RFC 6066 §3), but a certificate can.
+        servername: isIP(tls.serverName) ? "" : tls.serverName,
+        checkServerIdentity: (_, certificate) => checkServerIdentity(tls.serverName, certificate),
+        rejectUnauthorized: tls.verify,
+        ALPNProtocols: [alpn],
+      })
+    : connectTcp({ host, port });
+
+  let failure: Failure = "connectFailed";
+  let settled = false;
+  const settle = (error?: BackendError): void => {
+    if (settled) return;
+    settled = true;
+    clearTimeout(timer);
+    if (error) socket.destroy();
+    done(error);
+  };
+  const fail = (kind: Failure, message: string): void => settle(new BackendError(kind, message, { unprocessed: true }));
+  const timer = setTimeout(fail, timeout, "connectTimeout", `no connection within ${timeout} ms`);
+
+  return socket
+    .setNoDelay(true)
+    .setKeepAlive(true, TCP_KEEP_ALIVE_DELAY)
+    .once("connect", () => {
+      if (tls) failure = "tlsFailed";
+      else settle();
+    })
+    .once("secureConnect", () => settle())
+    .on("error", (error) => fail(failure, error.message))
+    .once("close", () => clearTimeout(timer));
+}

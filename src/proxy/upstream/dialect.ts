@@ -1,0 +1,37 @@
+import { createSecureContext } from "node:tls";
+import type { Sensitive } from "../../table/sensitive.ts";
+import type { Backend, BackendTls } from "../../table/upstream.ts";
+import { Http2Transport } from "./http2-transport.ts";
+import type { Peer, PeerTls, Transport } from "./transport.ts";
+import { UndiciTransport } from "./undici-transport.ts";
+
+/** A protocol with its TLS settings. Rules with the same dialect share their connections to an endpoint. */
+export interface Dialect {
+  readonly key: string;
+  open(peer: Peer): Transport;
+}
+
+export interface DialectContext {
+  readonly secrets: ReadonlyMap<string, Sensitive>;
+  readonly maxHeaderSize: number;
+}
+
+export function dialectOf({ protocol, tls }: Pick<Backend, "protocol" | "tls">, context: DialectContext): Dialect {
+  let peerTls: PeerTls | undefined;
+  // Read now: by the time of a retry, a rotation may have taken these out of the table.
+  const [ca, keyPair] = [tls?.ca, tls?.keyPair].map((id) => (id === undefined ? id : context.secrets.get(id)));
+  return {
+    key: tls ? `${protocol} ${JSON.stringify(tls)}` : protocol,
+    open(peer) {
+      peerTls ??= tls && createPeerTls(tls, ca, keyPair);
+      const http1 = new UndiciTransport(peer, peerTls, context.maxHeaderSize);
+      const multiplexed = protocol === "H2" || protocol === "H2C";
+      return multiplexed ? new Http2Transport(peer, peerTls, context.maxHeaderSize, http1) : http1;
+    },
+  };
+}
+
+function createPeerTls(tls: BackendTls, ca: Sensitive | undefined, keyPair: Sensitive | undefined): PeerTls {
+  const context = createSecureContext({ ca: ca?.reveal(), cert: keyPair?.reveal(), key: keyPair?.reveal() });
+  return { context, serverName: tls.serverName, verify: !tls.insecureSkipVerify };
+}
