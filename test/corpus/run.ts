@@ -1,0 +1,52 @@
+// Checks `lintel validate` against a real API server on public manifests: an error that the server does not share is false.
+import { globSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { parseAllDocuments } from "yaml";
+import { asJson, examine } from "../../src/cli/findings.ts";
+import { translateOptions } from "../../src/cli/flags/translate.ts";
+import { readPaths } from "../../src/cli/read-paths.ts";
+import { Cluster } from "../support/cluster.ts";
+
+const files = process.argv[2] ? globSync(join(process.argv[2], "**/*.{yaml,yml,json}")).sort() : [];
+if (files.length === 0) {
+  console.error("usage: npm run corpus -- DIRECTORY, which must hold manifests");
+  process.exit(2);
+}
+
+const cluster = await Cluster.start({ install: false });
+
+async function problemsIn(file) {
+  const options = { ...translateOptions({ ingressClass: [], nginxClass: [] }, true), everyClass: true };
+  const verdicts = JSON.parse(asJson(examine(await readPaths([file]), options))).objects;
+  const manifests = parseAllDocuments(readFileSync(file, "utf8"), { merge: true }).flatMap(
+    (document) => document.toJS() ?? [],
+  );
+  if (verdicts.length !== manifests.length) return [`${verdicts.length} objects were read, not ${manifests.length}`];
+  const problems = [];
+  for (const [index, { diagnostics }] of verdicts.entries()) {
+    const { namespace: _, ...metadata } = manifests[index].metadata;
+    const path = "/apis/networking.k8s.io/v1/namespaces/default/ingresses?dryRun=All&fieldValidation=Strict";
+    const { status, json } = await cluster.call("POST", path, {
+      ...manifests[index],
+      metadata: { ...metadata, resourceVersion: undefined },
+    });
+    const errors = diagnostics.filter(({ severity }) => severity === "error");
+    if (status === 201) problems.push(...errors.map(({ field, message }) => `false error: ${field}: ${message}`));
+    else if (!diagnostics.some(({ reason }) => ["InvalidValue", "UnknownField"].includes(reason)))
+      problems.push(`unreported: ${json.message}`);
+  }
+  return problems;
+}
+
+let failed = 0;
+try {
+  for (const file of files) {
+    const problems = await problemsIn(file);
+    for (const problem of problems) console.log(`FAIL  ${file}: ${problem}`);
+    failed += Number(problems.length > 0);
+  }
+} finally {
+  await cluster.stop();
+}
+console.log(`corpus: ${files.length - failed} passed, ${failed} failed`);
+process.exit(failed > 0 ? 1 : 0);

@@ -1,0 +1,153 @@
+import { once } from "node:events";
+import { statSync, writeFileSync } from "node:fs";
+import { Agent } from "node:http";
+import { createServer } from "node:net";
+import { availableParallelism } from "node:os";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { backend, echo, tcpBackend, webSocketEcho } from "../support/backends.ts";
+import { defer } from "../support/cleanup.ts";
+import { connectHttp2 } from "../support/clients.ts";
+import { ANY_PORTS, cli, launch, scratchDirectory, startLintel, writeAtomically } from "../support/lintel.ts";
+import { site } from "../support/objects.ts";
+import { inTurn, steadily, until } from "../support/waiting.ts";
+
+const URL = "http://app.test/";
+
+test("the data plane is not ready before its first table, and keeps its last while the controller is away", async () => {
+  const directory = scratchDirectory();
+  const socket = join(directory, "table.sock");
+  const save = (objects) => writeAtomically(join(directory, "app.json"), JSON.stringify(objects));
+  save([...site("app", await echo("first")), ...site("old", await echo())]);
+  const proxy = launch(["proxy", "--socket", socket, ...ANY_PORTS, "--shutdown-delay=0"]);
+  await proxy.logged("waiting for the controller");
+  expect(await proxy.admin("/readyz")).toMatchObject({ status: 503, text: "waiting for the first table\n" });
+  expect((await proxy.admin("/healthz")).status).toBe(200);
+  expect((await proxy.request(URL)).reason).toBe("not-ready");
+
+  const controller = launch(["controller", "--socket", socket, "--dir", directory]);
+  await proxy.ready();
+  expect(statSync(socket).mode & 0o777).toBe(0o600);
+  expect(await proxy.metric("lintel_workers")).toBeLessThanOrEqual(availableParallelism());
+  expect((await cli(["controller", "--socket", socket, "--dir", directory])).stderr).toContain(
+    "another controller is listening",
+  );
+
+  controller.child.kill("SIGKILL");
+  await proxy.logged("lost the controller");
+  expect([await proxy.servedBy(URL), (await proxy.admin("/readyz")).status]).toEqual(["first", 200]);
+
+  save(site("app", await echo("second")));
+  launch(["controller", "--socket", socket, "--dir", directory]);
+  await expect.poll(() => proxy.servedBy(URL)).toBe("second");
+  expect(await proxy.servedBy("http://old.test/")).toBe(404);
+});
+
+test("a table of another version is refused", async () => {
+  const socket = join(scratchDirectory(), "table.sock");
+  const future = createServer((client) =>
+    client.on("error", () => {}).end('{"type":"snapshot","version":999}\n'),
+  ).listen(socket);
+  defer(() => future.close());
+  const proxy = launch(["proxy", "--socket", socket, ...ANY_PORTS, "--shutdown-delay=0"]);
+  await proxy.logged("waiting", ({ problem }) => problem.includes("version 999"));
+  expect((await proxy.admin("/readyz")).status).toBe(503);
+});
+
+test("lintel run restarts a killed controller without losing a request", async () => {
+  const lintel = await startLintel(["--access-log=off"]);
+  await lintel.apply(site("app", await echo("app")));
+  const load = steadily(2, () => lintel.servedBy(URL));
+  process.kill((await lintel.processes("main.js controller"))[0].pid, "SIGKILL");
+  await lintel.apply(site("later", await echo()));
+  expect(Object.keys(await load.stop())).toEqual(["app"]);
+});
+
+test("connections are shared among the workers, and wait while the only one is replaced", async () => {
+  const pair = await startLintel(["--workers=2"]);
+  await expect.poll(() => pair.metric("lintel_workers")).toBe(2);
+  await inTurn(4, () => pair.request(URL));
+  await expect.poll(() => new Set(pair.logs.filter(({ msg }) => msg === "request").map(({ pid }) => pid)).size).toBe(2);
+  expect(await pair.metric("lintel_requests_total", 'code="4xx"')).toBe(4);
+
+  const single = await startLintel();
+  await single.apply(site("app", await echo("app")));
+  process.kill((await single.processes("lintel worker"))[0].pid, "SIGKILL");
+  await single.logged("a worker died");
+  expect(await single.servedBy(URL)).toBe("app");
+  expect(await single.metric("lintel_worker_restarts_total")).toBe(1);
+});
+
+test("on SIGTERM readiness fails, accepting goes on for the delay, and open requests finish", async () => {
+  const lintel = await startLintel(["--shutdown-delay=1s", "--drain-timeout=30s"]);
+  const held = [];
+  await lintel.apply(
+    site("app", await backend(({ url }, response) => (url === "/slow" ? held.push(response) : response.end()))),
+  );
+  const session = connectHttp2("https", { port: lintel.ports.https });
+  const slow = [
+    lintel.request(`${URL}slow`, { agent: new Agent({ keepAlive: true }) }),
+    lintel.request("https://app.test/slow", { session }),
+  ];
+  await until("both to wait", () => held.length === 2);
+
+  lintel.child.kill("SIGTERM");
+  const goaway = once(session, "goaway");
+  await lintel.logged("shutting down");
+  expect(await lintel.admin("/readyz")).toMatchObject({ status: 503, text: "shutting down\n" });
+  expect(await lintel.servedBy(URL)).toBe(200);
+
+  expect((await goaway)[0]).toBe(0);
+  await expect(lintel.request(URL)).rejects.toThrow("ECONNREFUSED");
+  for (const response of held) response.end("finished");
+  expect(await Promise.all(slow)).toMatchObject([
+    { text: "finished", headers: { connection: "close" } },
+    { text: "finished" },
+  ]);
+  expect((await lintel.exited)[0]).toBe(0);
+});
+
+test("what is still open at the drain deadline is closed", async () => {
+  const lintel = await startLintel(["--drain-timeout=300ms"]);
+  await lintel.apply(site("app", await webSocketEcho()));
+  const closed = once(await lintel.webSocket("ws://app.test/"), "close");
+  await lintel.stop();
+  await closed;
+  expect(await lintel.logged("drain deadline")).toMatchObject({ connections: 1 });
+});
+
+test("no process outlives a supervisor that is killed", async () => {
+  const lintel = await startLintel();
+  const family = await lintel.processes("");
+  expect(family).toHaveLength(4);
+  lintel.child.kill("SIGKILL");
+  // The log's pipe closes only when the last process that holds it has gone.
+  await lintel.exited;
+});
+
+test("a start that cannot succeed says why in one line", async () => {
+  const directory = scratchDirectory();
+  const { port } = await tcpBackend(() => {});
+  writeFileSync(join(directory, "config"), "not: [yaml");
+  const run = (...flags) => cli(["run", ...ANY_PORTS, ...flags], { env: { PATH: process.env.PATH, HOME: directory } });
+  const failure = (text) => ({ code: 1, stderr: expect.stringMatching(new RegExp(`^lintel: ${text}`)) });
+  expect(await run("--dir", directory, "--http", `:${port}`)).toMatchObject(
+    failure(`listener http cannot use 127.0.0.1:${port}: the address is in use\n$`),
+  );
+  expect(await run("--dir", join(directory, "missing"))).toMatchObject(failure("cannot read the directory"));
+  expect(await run()).toMatchObject(failure("no cluster is configured"));
+  expect(await run("--kubeconfig", join(directory, "config"))).toMatchObject(failure("cannot load the kubeconfig"));
+});
+
+test.for([
+  [["run", "--http", "localhost"], {}, '--http: "localhost" must be host:port'],
+  [["run"], { LINTEL_WORKERS: "many" }, 'LINTEL_WORKERS: "many" must be a whole number from 1 to 256'],
+  [["run", "--listener", "http=tcp://:1"], {}, "two listeners are named http"],
+  [["run", "--proxy-protocol", "htps=10.0.0.0/8"], {}, "no listener is named htps"],
+  [["run", "--trusted-proxy", "10.0.0.0/33"], {}, "must be an IP address or a range"],
+  [["run", "--dir", ".", "--kubeconfig", "x"], {}, "exclude each other"],
+  [["run", "--dri", "."], {}, "Did you mean --dir?"],
+  [["proxy"], {}, "--socket is required"],
+])("the wrong call %j exits with 2", async ([args, env, message]) => {
+  expect(await cli(args, { env })).toMatchObject({ code: 2, stderr: expect.stringContaining(message) });
+});
