@@ -15,6 +15,12 @@ export default defineConfig({
     projects: [
       project("unit", patient(60)),
       project("loopback", patient(60)),
+      // The fallback engine must behave alike wherever HTTP/1 itself is under test.
+      project("node-engine", {
+        ...patient(60),
+        include: ["test/loopback/{behaviour,http1,upgrades,refusals,retries,limits,processes,churn}.test.ts"],
+        env: { LINTEL_ENGINE: "node" },
+      }),
       project("e2e", patient(240)),
       project("install", patient(600)),
     ],

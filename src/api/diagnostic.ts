@@ -13,6 +13,10 @@ export type Reason =
   | "InvalidRef"
   | "CertificateNotFound"
   | "InvalidCertificate"
+  | "IncompleteChain"
+  | "Issuing"
+  | "IssuanceFailed"
+  | "CannotIssue"
   | "HostTaken"
   | "Shadowed";
 

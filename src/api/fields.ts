@@ -1,5 +1,9 @@
 // The kinds of value that several schemas share.
+
 import { z } from "zod";
+import { isCidr } from "../network/addresses.ts";
+import { compilePattern } from "../table/pattern.ts";
+import { messageOf } from "../telemetry/log.ts";
 import { DURATION, DURATION_HINT, LONGEST_TIMER, parseDuration } from "./duration.ts";
 
 const LABEL = "[a-z0-9]([-a-z0-9]*[a-z0-9])?";
@@ -41,6 +45,42 @@ export const longDuration = z
   .refine((milliseconds) => milliseconds > 0, "must be longer than zero");
 
 export const duration = longDuration.refine((milliseconds) => milliseconds <= LONGEST_TIMER, "must be 24d at most");
+
+export const cidrs = z
+  .array(z.string().max(49).refine(isCidr, "must be an IP address or a range such as 10.0.0.0/8"))
+  .min(1)
+  .max(1024);
+
+const SIZE_UNITS: Record<string, number> = { "": 1, k: 1e3, M: 1e6, G: 1e9, Ki: 2 ** 10, Mi: 2 ** 20, Gi: 2 ** 30 };
+const SIZE_HINT = "must be a number of bytes, or a size such as 64Ki or 10Mi";
+
+export const byteSize = z
+  .union([z.int().min(0), z.string().regex(/^[0-9]{1,9}(k|M|G|Ki|Mi|Gi)?$/, SIZE_HINT)], SIZE_HINT)
+  .transform((size) => Number.parseInt(String(size), 10) * (SIZE_UNITS[String(size).replace(/^\d+/, "")] as number));
+
+/** Turns a parser that throws into a check that gives its complaint. */
+export function problemWith(parse: (text: string) => unknown): (text: string) => string | undefined {
+  return (text) => {
+    try {
+      return void parse(text);
+    } catch (error) {
+      return messageOf(error);
+    }
+  };
+}
+
+export function patternProblem(source: string): string | undefined {
+  const problem = problemWith(compilePattern)(source);
+  return problem && `is not a usable RE2 expression, which has no lookaround or backreferences: ${problem}`;
+}
+
+export const pattern = z
+  .string()
+  .max(1024)
+  .superRefine((source, context) => {
+    const message = patternProblem(source);
+    if (message) context.addIssue({ code: "custom", message });
+  });
 
 export interface Constraint<Value> {
   /** For the API server. */

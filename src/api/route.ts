@@ -1,5 +1,8 @@
 // The one source of the Route's types, its validation, its CRD and its reference page.
+
 import { z } from "zod";
+import { redirect, respond, staticFiles } from "./actions.ts";
+import { DURATION, DURATION_HINT, parseDuration } from "./duration.ts";
 import {
   atMostOneOf,
   constrained,
@@ -8,23 +11,17 @@ import {
   hostname,
   ifValid,
   objectName,
-  portNumber,
   survivors,
 } from "./fields.ts";
+import { filters } from "./filters/filter.ts";
 import { match, matchOutline } from "./match.ts";
 import { strictMetadata } from "./metadata.ts";
+import { serviceFields } from "./references.ts";
 import { upstream } from "./upstream.ts";
 
 export const ROUTE_GROUP = "lintel.dev";
 
-const backendRef = z.strictObject({
-  name: dnsLabel.describe("The Service's name."),
-  namespace: dnsLabel
-    .optional()
-    .describe("Default: the Route's. A Service elsewhere must consent with the annotation lintel.dev/allow-from."),
-  port: z
-    .union([portNumber, dnsLabel], "must be a port's number, from 1 to 65535, or its name")
-    .describe("The Service port's number or name."),
+const weighted = serviceFields.extend({
   weight: z
     .int()
     .min(0)
@@ -33,7 +30,9 @@ const backendRef = z.strictObject({
     .describe("This backend's share of the rule's traffic, relative to the others."),
 });
 
-const backendRefs = z.array(backendRef).min(1).max(16);
+const backendRef = weighted.extend({
+  filters: filters.max(8).optional().describe("Run after the rule's, for this backend alone."),
+});
 
 const ruleFields = z.strictObject({
   name: dnsLabel.optional().describe("Names the rule in logs."),
@@ -43,16 +42,59 @@ const ruleFields = z.strictObject({
     .max(64)
     .optional()
     .describe("The rule takes a request that fits all fields of any entry. Default: every request."),
-  backendRefs: backendRefs.optional().describe("The Services that answer."),
+  filters: filters.optional().describe("Run in order, after the Route's."),
+  backendRefs: z.array(backendRef).min(1).max(16).optional().describe("The Services that answer."),
+  respond: respond.optional().describe("Answer directly."),
+  redirect: redirect.optional().describe("Send the client elsewhere."),
+  static: staticFiles.optional().describe("Serve files, by the path after the prefix that the rule matched."),
   upstream: upstream.optional().describe("How the backends are reached."),
 });
 
-export const rule = constrained(ruleFields, exactlyOneOf("backendRefs"));
+export const rule = constrained(ruleFields, exactlyOneOf("backendRefs", "respond", "redirect", "static"), {
+  cel: "!has(self.upstream) || has(self.backendRefs)",
+  holds: ({ upstream, backendRefs }) => !upstream || backendRefs !== undefined,
+  message: "upstream needs backendRefs",
+});
+
+const clientAuth = constrained(
+  z.strictObject({
+    caSecretName: objectName
+      .optional()
+      .describe("A Secret whose ca.crt holds the authorities that clients' certificates must chain to."),
+    caConfigMapName: objectName.optional().describe("A ConfigMap to read ca.crt from instead."),
+    mode: z
+      .enum(["Required", "Optional"])
+      .default("Required")
+      .describe("Optional lets in clients without a certificate, but none with a bad one."),
+    exemptListeners: z
+      .array(dnsLabel)
+      .max(16)
+      .optional()
+      .describe("Internal listeners on which no certificate is needed."),
+  }),
+  exactlyOneOf("caSecretName", "caConfigMapName"),
+);
 
 const tlsFields = z.strictObject({
   secretName: objectName
     .optional()
     .describe("A Secret with tls.crt and tls.key. Default: a wildcard host's certificate, else the fallback."),
+  acme: z.boolean().optional().describe("Order and renew the certificate, into secretName or else NAME-tls."),
+  clientAuth: clientAuth.optional().describe("Ask clients of these hosts for a certificate."),
+  hsts: z
+    .strictObject({
+      maxAge: z
+        .string()
+        .max(32)
+        .regex(DURATION, DURATION_HINT)
+        .transform(parseDuration)
+        .prefault("365d")
+        .describe("How long browsers remember; 0s makes them forget."),
+      includeSubDomains: z.boolean().optional().describe("Also for every name below these hosts."),
+      preload: z.boolean().optional().describe("Consent to browsers' built-in lists."),
+    })
+    .optional()
+    .describe("Send Strict-Transport-Security over HTTPS."),
   redirect: z.boolean().default(true).describe("Answer plain HTTP with a 308 to HTTPS."),
   passthrough: z
     .boolean()
@@ -61,14 +103,15 @@ const tlsFields = z.strictObject({
 });
 
 const tls = constrained(tlsFields, {
-  cel: "!(has(self.passthrough) && self.passthrough && has(self.secretName))",
-  holds: ({ passthrough, secretName }) => !(passthrough && secretName),
-  message: "takes no certificate with passthrough, because the backend presents its own",
+  cel: "!(has(self.passthrough) && self.passthrough && (has(self.secretName) || has(self.acme) || has(self.clientAuth)))",
+  holds: ({ passthrough, secretName, acme, clientAuth }) =>
+    !passthrough || (secretName ?? acme ?? clientAuth) === undefined,
+  message: "takes no certificate with passthrough, and no clientAuth, because the backend does the handshake",
 });
 
 const tcp = z.strictObject({
   listener: dnsLabel.describe("A tcp listener that the operator has opened."),
-  backendRefs: backendRefs.describe("The Services that take its connections."),
+  backendRefs: z.array(weighted).min(1).max(16).describe("The Services that take its connections."),
   upstream: upstream.optional().describe("Balancing, health checks, retries and timeouts apply."),
 });
 
@@ -94,6 +137,11 @@ export const specFields = z.strictObject({
     .describe("Namespaces that may add rules to these hosts, or * for all."),
   listeners: z.array(dnsLabel).min(1).max(16).optional().describe("The listeners that serve this Route. Default: all."),
   tls: tls.optional().describe("Serve these hosts over HTTPS."),
+  filters: filters.optional().describe("Run before each rule's own."),
+  methodNotAllowed: z
+    .boolean()
+    .optional()
+    .describe("Answer 405 with Allow, not 404, where only the method keeps these rules from matching."),
   rules: z
     .array(rule)
     .min(1)
@@ -109,11 +157,15 @@ const spec = constrained(
   atMostOneOf("tcp", "hostnames"),
   atMostOneOf("tcp", "listeners"),
   atMostOneOf("tcp", "tls"),
+  atMostOneOf("tcp", "filters"),
   {
-    cel: "!(has(self.tls) && has(self.tls.passthrough) && self.tls.passthrough) || has(self.hostnames) && has(self.rules) && size(self.rules) == 1 && !has(self.rules[0].matches)",
-    holds: ({ tls, hostnames, rules = [] }) =>
-      !tls?.passthrough || (hostnames !== undefined && rules.length === 1 && !rules[0]?.matches),
-    message: "tls.passthrough needs hostnames and one rule without matches, because requests cannot be read",
+    cel: `!(has(self.tls) && has(self.tls.passthrough) && self.tls.passthrough) || has(self.hostnames) && !has(self.filters) && has(self.rules) && size(self.rules) == 1 && has(self.rules[0].backendRefs) && !has(self.rules[0].matches) && !has(self.rules[0].filters) && self.rules[0].backendRefs.all(b, !has(b.filters))`,
+    holds: ({ tls, hostnames, filters, rules = [] }) => {
+      const isBare = ({ matches, filters, backendRefs }: RuleSpec): boolean =>
+        !matches && !filters && backendRefs?.every((ref) => !ref.filters) === true;
+      return !tls?.passthrough || (hostnames !== undefined && !filters && rules.length === 1 && rules.every(isBare));
+    },
+    message: "tls.passthrough needs hostnames and one rule without matches or filters, because requests cannot be read",
   },
 );
 
@@ -160,7 +212,8 @@ export const routeOutline: z.ZodType<RouteSpec> = z
     hostnames: survivors(z.string().toLowerCase().pipe(hostname)),
     shareWith: survivors(namespaceOrAll),
     listeners: ifValid(specFields.shape.listeners),
-    tls: ifValid(z.object(tlsFields.shape)),
+    // A faulty clientAuth is kept without its authorities, which closes the whole host.
+    tls: ifValid(z.object({ ...tlsFields.shape, clientAuth: clientAuth.optional().catch({ mode: "Required" }) })),
     rules: survivors(ruleOutline),
     tcp: ifValid(z.object({ listener: dnsLabel }).transform(({ listener }) => ({ listener, backendRefs: [] }))),
   })

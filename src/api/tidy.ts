@@ -17,7 +17,7 @@ export function tidy(
   path: FieldPath,
   report?: (unknown: Diagnostic) => void,
 ): unknown {
-  if (schema instanceof z.ZodOptional || schema instanceof z.ZodDefault)
+  if (schema instanceof z.ZodOptional || schema instanceof z.ZodDefault || schema instanceof z.ZodPrefault)
     return tidy(schema.unwrap(), value, path, report);
   if (schema instanceof z.ZodPipe) return tidy(schema.in, value, path, report);
   if (schema instanceof z.ZodArray && Array.isArray(value)) {

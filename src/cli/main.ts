@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { Command, CommanderError } from "commander";
 import { OperatorError } from "../telemetry/operator-error.ts";
 import { controllerCommand } from "./controller.ts";
+import { explainCommand } from "./explain.ts";
 import { UsageError } from "./flags/flag.ts";
 import { proxyCommand } from "./proxy.ts";
 import { runCommand } from "./run.ts";
@@ -13,7 +14,7 @@ const { version, description } = JSON.parse(readFileSync(new URL("../../package.
 };
 
 const program = new Command("lintel").description(description).version(version).exitOverride();
-for (const command of [runCommand, controllerCommand, proxyCommand, validateCommand])
+for (const command of [runCommand, controllerCommand, proxyCommand, validateCommand, explainCommand])
   program.addCommand(command.exitOverride());
 
 try {

@@ -12,7 +12,11 @@ import { Supervised } from "./supervised.ts";
 const flags = { ...controllerFlags, ...proxyFlags };
 
 /** With a directory there is no Service in front, and the machine may be a laptop on a shared network. */
-const DIRECTORY_DEFAULTS = { LINTEL_BIND_HOST: "127.0.0.1", LINTEL_SHUTDOWN_DELAY: "0" };
+const DIRECTORY_DEFAULTS = {
+  LINTEL_BIND_HOST: "127.0.0.1",
+  LINTEL_SHUTDOWN_DELAY: "0",
+  LINTEL_ALLOW_LOCAL_BACKENDS: "true",
+};
 
 export const runCommand: Command = declareFlags(new Command("run"), flags)
   .description("Run the controller and the data plane, restarting either if it dies")

@@ -1,9 +1,9 @@
 import { Command } from "commander";
-import { declareFlags, defaulted, type Given, readFlags } from "./flags/flag.ts";
-import { oneOf } from "./flags/parsers.ts";
+import { declareFlags, type Given, readFlags } from "./flags/flag.ts";
+import { outputFlags } from "./flags/shared.ts";
 import { translateFlags, translateOptions } from "./flags/translate.ts";
 
-const flags = { output: defaulted("format", oneOf("text", "json"), "text", "text or json"), ...translateFlags };
+const flags = { ...outputFlags, ...translateFlags };
 
 export const validateCommand: Command = declareFlags(new Command("validate"), flags)
   .description("Check manifests offline, of every class unless one is given. Exits with 1 if there are errors")
@@ -14,7 +14,7 @@ export const validateCommand: Command = declareFlags(new Command("validate"), fl
       import("./read-paths.ts"),
       import("./findings.ts"),
     ]);
-    const options = { ...translateOptions(values, true), everyClass: values.ingressClass.length === 0 };
+    const options = { ...translateOptions(values, "."), everyClass: values.ingressClass.length === 0 };
     const findings = examine(await readPaths(paths), options);
     console.log(values.output === "json" ? asJson(findings) : asText(findings));
     process.exitCode = hasErrors(findings) ? 1 : 0;

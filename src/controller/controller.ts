@@ -1,14 +1,16 @@
 import { selfSignedKeyPair } from "../certificates/self-signed.ts";
-import { DirectorySource } from "../sources/directory/source.ts";
 import { DnsLoader } from "../sources/dns.ts";
 import { Store } from "../sources/store.ts";
 import { createLogger, type Logger } from "../telemetry/log.ts";
 import { Translator } from "../translate/translator.ts";
 import { DiagnosticLog } from "./diagnostic-log.ts";
 import type { Environment } from "./environment.ts";
+import { LiveChallenges } from "./live-challenges.ts";
+import { openEnvironment } from "./open-environment.ts";
 import { reconcile } from "./reconciler.ts";
 import type { ControllerSettings } from "./settings.ts";
 import { TableServer } from "./table-server.ts";
+import { Vitals } from "./vitals.ts";
 
 /** Joins a source of objects to the data plane's socket. */
 export class Controller {
@@ -23,10 +25,10 @@ export class Controller {
   }
 
   async start(): Promise<void> {
-    const { socket, translate, dnsServers } = this.#settings;
+    const { socket, translate, dnsServers, acme } = this.#settings;
     const store = new Store();
     store.loadOnDemand("DnsAnswer", new DnsLoader(store, dnsServers));
-    const environment = await this.#openEnvironment(store);
+    const environment = await openEnvironment(this.#settings, store, this.#log);
     this.#environment = environment;
 
     const translator = new Translator(
@@ -34,31 +36,30 @@ export class Controller {
       { ...translate, selfSigned: await selfSignedKeyPair() },
       environment.tenureOf,
     );
-    const server = new TableServer(translator.table);
+    const vitals = new Vitals();
+    const server = new TableServer(translator.table, {
+      samples: () => vitals.samples(),
+      overview: () => vitals.overview(),
+    });
+    const live = new LiveChallenges(() => server.sync());
+    // Loaded here, so that ACME costs nothing while it is off.
+    const issuer = acme && (await import("./acme.ts")).createIssuer(acme, environment, live, this.#log, vitals.tally);
     await server.listen(socket);
     this.#server = server;
 
-    await environment.load();
+    await environment.load(live);
     const diagnostics = new DiagnosticLog(this.#log, (key) => environment.placeOf?.(key));
-    await reconcile(store, translator, [{ follow: ({ delta }) => server.publish(delta) }, environment, diagnostics]);
+    await reconcile(store, translator, [server, live, environment, diagnostics, vitals, ...(issuer ? [issuer] : [])]);
     server.open();
     this.#log.info({ hosts: translator.table.hosts.size, pools: translator.table.pools.size }, "the table is complete");
-    environment.begin?.();
+    environment.begin((leading) => {
+      vitals.leading = leading;
+      issuer?.setLeading(leading);
+    });
   }
 
   async stop(): Promise<void> {
     this.#server?.close();
     await this.#environment?.stop?.();
-  }
-
-  async #openEnvironment(store: Store): Promise<Environment> {
-    const { directory } = this.#settings;
-    if (directory === undefined) {
-      // Loaded here, because the Kubernetes client costs a second and some 80 MiB.
-      const { Cluster } = await import("./cluster/cluster.ts");
-      return new Cluster(this.#settings, store, this.#log);
-    }
-    const source = new DirectorySource(directory, store, this.#log);
-    return { load: () => source.start(), placeOf: (key) => source.files.entryOf(key), follow() {} };
   }
 }

@@ -1,4 +1,5 @@
 import type { Identity } from "../api/objects.ts";
+import type { AcmeSettings } from "../certificates/settings.ts";
 import type { LogLevel } from "../telemetry/log.ts";
 import type { TranslateOptions } from "../translate/options.ts";
 
@@ -21,6 +22,8 @@ export interface ControllerSettings {
   socket: string;
   /** Present: read this directory, and no cluster. */
   directory: string | undefined;
+  stateDirectory: string | undefined;
+  acme: AcmeSettings | undefined;
   cluster: ClusterSettings;
   translate: TranslateOptions;
   dnsServers: string[];

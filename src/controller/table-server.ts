@@ -1,8 +1,9 @@
 import { once } from "node:events";
 import { chmod, lstat, rm } from "node:fs/promises";
 import { connect, createServer, type Socket } from "node:net";
+import { Pending } from "../network/pending.ts";
 import { type Delta, encodeDelta, isEmpty, snapshotOf } from "../table/delta.ts";
-import { encodeMessage, TABLE_VERSION } from "../table/protocol.ts";
+import { type Answers, type DataPlaneMessage, encodeMessage, readMessages, TABLE_VERSION } from "../table/protocol.ts";
 import type { Table } from "../table/table.ts";
 import { messageOf } from "../telemetry/log.ts";
 import { OperatorError } from "../telemetry/operator-error.ts";
@@ -13,11 +14,14 @@ const MAX_BACKLOG = 256 * 1024 * 1024;
 /** The controller's end of the socket. It says nothing until the table is complete. */
 export class TableServer {
   readonly #table: Table;
+  readonly #answers: Answers;
   readonly #server = createServer((socket) => this.#welcome(socket));
-  readonly #clients = new Set<Socket>();
+  /** Each data plane, with the syncs that it has yet to answer. */
+  readonly #clients = new Map<Socket, Pending<void>>();
   #complete = false;
 
-  constructor(table: Table) {
+  constructor(table: Table, answers: Answers) {
+    this.#answers = answers;
     this.#table = table;
   }
 
@@ -35,29 +39,43 @@ export class TableServer {
   /** Sends the whole table for the first time. */
   open(): void {
     this.#complete = true;
-    for (const client of this.#clients) this.#sendSnapshot(client);
+    for (const client of this.#clients.keys()) this.#sendSnapshot(client);
   }
 
-  publish(delta: Delta): void {
+  follow({ delta }: { delta: Delta }): void {
     if (!this.#complete || isEmpty(delta)) return;
     const message = encodeMessage({ type: "delta", delta: encodeDelta(delta) });
-    for (const client of this.#clients) {
+    for (const client of this.#clients.keys()) {
       if (client.writableLength > MAX_BACKLOG) client.destroy();
       else client.write(message);
     }
+  }
+
+  /** Resolves once every data plane serves all that has been published. */
+  async sync(): Promise<void> {
+    await Promise.all(
+      [...this.#clients].map(([client, syncs]) => syncs.ask((id) => client.write(encodeMessage({ type: "sync", id })))),
+    );
   }
 
   close(): void {
     this.#server.close();
   }
 
-  #welcome(client: Socket): void {
-    this.#clients.add(client);
-    client
-      .on("error", () => {})
-      .on("close", () => this.#clients.delete(client))
-      .resume();
+  async #welcome(client: Socket): Promise<void> {
+    const syncs = new Pending<void>();
+    this.#clients.set(client, syncs);
     if (this.#complete) this.#sendSnapshot(client);
+    try {
+      for await (const { type, id } of readMessages<DataPlaneMessage>(client.on("error", () => {}))) {
+        if (type === "synced") syncs.answer(id, undefined);
+        else client.write(encodeMessage({ type: "answer", id, value: this.#answers[type]() }));
+      }
+    } catch {
+      // It reconnects, and then gets a snapshot.
+    }
+    this.#clients.delete(client);
+    syncs.abandon();
   }
 
   #sendSnapshot(client: Socket): void {

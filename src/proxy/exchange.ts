@@ -1,6 +1,7 @@
 import type { Duplex } from "node:stream";
 import type { HeaderList } from "./http/headers.ts";
 import type { RequestBody, ResponseSink } from "./http/message.ts";
+import type { ClientIdentity } from "./tls/client-identity.ts";
 
 export interface ClientConnection {
   readonly listener: string;
@@ -15,6 +16,8 @@ export interface ClientConnection {
 
 export interface ClientTls {
   readonly serverName: string | undefined;
+  /** Present if the handshake asked for a certificate. */
+  readonly client: ClientIdentity | undefined;
 }
 
 export interface ExchangeObserver {

@@ -21,10 +21,12 @@ const REWRITTEN = new Set([
 
 // Underscores too: CGI and WSGI read X_Forwarded_For as X-Forwarded-For.
 const ABOUT_THE_CLIENT = /^(?:forwarded$|x[-_](?:forwarded[-_]|original[-_]forwarded[-_]|real[-_]ip$))/;
+// Not even a trusted proxy may send these: most pass on whatever their own clients wrote.
+const ABOUT_ITS_CERTIFICATE = /^(?:x[-_])?client[-_]cert(?:$|[-_])/;
 const REQUEST_ID = /^[\w.:=+/@-]{1,128}$/;
 
-const dropFromProxy = (name: string): boolean => REWRITTEN.has(name);
-const dropFromClient = (name: string): boolean => REWRITTEN.has(name) || ABOUT_THE_CLIENT.test(name);
+const dropFromProxy = (name: string): boolean => REWRITTEN.has(name) || ABOUT_ITS_CERTIFICATE.test(name);
+const dropFromClient = (name: string): boolean => dropFromProxy(name) || ABOUT_THE_CLIENT.test(name);
 
 /** Some proxies add the port, as in `192.0.2.1:4711` or `[2001:db8::1]:4711`. */
 function hopAddress(hop: string): string {

@@ -1,16 +1,11 @@
 import { applyEntries, type Delta } from "../table/delta.ts";
 import type { Sensitive } from "../table/sensitive.ts";
-import type { Rule } from "../table/table.ts";
+import { FALLBACK_KEY_PAIR } from "../table/table.ts";
+import { type CompiledRule, compileRule } from "./compile-rule.ts";
+import type { Facilities } from "./filters/filter.ts";
 import type { HealthChange } from "./health/definition.ts";
 import { Router } from "./router/router.ts";
-import { Backends, type UpstreamContext } from "./upstream/backends.ts";
 import { LivePool } from "./upstream/pool.ts";
-
-export interface CompiledRule {
-  readonly rule: Rule;
-  /** Absent when the rule is broken. */
-  readonly backends: Backends | undefined;
-}
 
 /** The table as a worker runs it: compiled rules, and pools whose state outlives them. */
 export class LiveTable {
@@ -19,18 +14,18 @@ export class LiveTable {
   readonly router: Router<CompiledRule>;
   /** False until the first table has come. */
   loaded = false;
+  /** Other secrets change their key with their content. */
+  fallbackVersion = 0;
 
-  constructor(options: Pick<UpstreamContext, "maxHeaderSize" | "onEjection">) {
-    const context = { ...options, secrets: this.secrets, pools: this.pools };
-    this.router = new Router((rule) => ({
-      rule,
-      backends: rule.action.type === "forward" ? new Backends(rule.action, context) : undefined,
-    }));
+  constructor(facilities: Omit<Facilities, "secrets" | "pools">) {
+    const complete = { ...facilities, secrets: this.secrets, pools: this.pools };
+    this.router = new Router((rule) => compileRule(rule, complete));
   }
 
   /** Synchronous, so no request sees half a change. */
   apply({ secrets, pools, hosts }: Delta): void {
     applyEntries(this.secrets, secrets);
+    if (secrets.some(([key]) => key === FALLBACK_KEY_PAIR)) this.fallbackVersion++;
     for (const [key, entry] of pools) {
       const pool = this.pools.get(key) ?? new LivePool(key);
       pool.update(entry ?? { endpoints: [] });

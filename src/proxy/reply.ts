@@ -15,7 +15,7 @@ export interface Reply {
 export const NO_BODY = Buffer.alloc(0);
 
 /** `proxyError` is a proxy error type of RFC 9209 §2.3. */
-function refusal(status: number, reason: string, proxyError: string, explanation: string): Reply {
+export function refusal(status: number, reason: string, proxyError: string, explanation: string): Reply {
   return {
     status,
     reason,
@@ -30,10 +30,15 @@ function refusal(status: number, reason: string, proxyError: string, explanation
   };
 }
 
-export function redirect(status: number, location: string, reason: string): Reply {
+export function redirectTo(status: number, location: string, reason: string): Reply {
   return { status, reason, headers: ["Location", location], body: NO_BODY };
 }
 
+export function withHeaders(reply: Reply, ...headers: HeaderList): Reply {
+  return { ...reply, headers: [...reply.headers, ...headers] };
+}
+
+const DENIED = "http_request_denied";
 const MALFORMED = "http_request_error";
 const UNAVAILABLE = "destination_unavailable";
 
@@ -43,10 +48,21 @@ export const REFUSALS = {
   badHost: refusal(400, "bad-host", MALFORMED, "the request needs one valid Host"),
   badPath: refusal(400, "bad-path", MALFORMED, "the request's path is not valid"),
   notTls: refusal(400, "not-tls", MALFORMED, "this port expects TLS"),
+  ambiguousPath: refusal(400, "ambiguous-path", MALFORMED, "a backend could read this path as one that another rule guards"),
+  badSubstitution: refusal(400, "bad-substitution", MALFORMED, "a value of the request cannot stand in the rule's URL"),
+  unauthorized: refusal(401, "unauthorized", DENIED, "valid credentials are needed"),
+  forbidden: refusal(403, "forbidden", DENIED, "this client is not allowed here"),
+  clientCertificate: refusal(403, "client-certificate", DENIED, "a valid client certificate is needed"),
+  noFile: refusal(404, "no-file", "destination_not_found", "there is no such file"),
   noRoute: refusal(404, "no-route", "destination_not_found", "no rule matches this host and path"),
-  noTunnel: refusal(405, "no-tunnel", "http_request_denied", "CONNECT is not served here"),
+  noTunnel: refusal(405, "no-tunnel", DENIED, "CONNECT is not served here"),
+  wrongMethod: refusal(405, "wrong-method", DENIED, "this method is not allowed here"),
   clientTimeout: refusal(408, "client-timeout", MALFORMED, "the request did not arrive in time"),
+  bodyTooLarge: refusal(413, "body-too-large", DENIED, "the request's body is over the size limit"),
+  pathTooLong: refusal(414, "path-too-long", MALFORMED, "the request's path is over 8 KiB"),
+  badRange: refusal(416, "bad-range", MALFORMED, "the range lies outside the file"),
   misdirected: refusal(421, "misdirected", MALFORMED, "this host needs a TLS connection of its own"),
+  rateLimited: refusal(429, "rate-limited", DENIED, "too many requests; try again later"),
   headersTooLarge: refusal(431, "headers-too-large", MALFORMED, "the request's headers are over the size limit"),
   brokenRule: refusal(500, "broken-rule", "proxy_configuration_error", "the rule for this path is not valid"),
   internalError: refusal(500, "internal-error", "proxy_internal_error", "the proxy failed on this request"),
@@ -58,6 +74,8 @@ export const REFUSALS = {
   noService: refusal(503, "no-service", "destination_not_found", "the backend's Service or port does not exist"),
   noEndpoints: refusal(503, "no-endpoints", UNAVAILABLE, "the backend has no ready endpoint"),
   unhealthy: refusal(503, "unhealthy", UNAVAILABLE, "every endpoint of the backend fails its health check"),
+  authUnavailable: refusal(503, "auth-unavailable", UNAVAILABLE, "the credentials cannot be checked now"),
+  concurrencyLimited: refusal(503, "concurrency-limited", DENIED, "too many requests are open"),
   circuitOpen: refusal(503, "circuit-open", "connection_limit_reached", "too many requests are waiting for the backend"),
   tooManyConnections: refusal(503, "too-many-connections", "connection_limit_reached", "the proxy is at its connection limit"),
   connectTimeout: refusal(504, "connect-timeout", "connection_timeout", "connecting to the backend took too long"),

@@ -1,44 +1,49 @@
 import type { AddressSet } from "../network/addresses.ts";
-import { matchingPath, resolveDotSegments } from "../table/path.ts";
-import { forward } from "./actions/forward.ts";
+import { laxReading, matchingPath, resolveDotSegments } from "../table/path.ts";
+import type { Rule } from "../table/table.ts";
 import type { Exchange } from "./exchange.ts";
 import { setForwardingHeaders } from "./forwarding-headers.ts";
 import type { LiveTable } from "./live-table.ts";
-import { NO_BODY, REFUSALS, type Reply, redirect } from "./reply.ts";
+import { NO_BODY, REFUSALS, type Reply, redirectTo, withHeaders } from "./reply.ts";
 import { ProxyRequest } from "./request.ts";
 import { parseAuthority } from "./router/authority.ts";
+import type { Question } from "./router/conditions.ts";
+import { checkClientCertificate, type ListenerAuth } from "./tls/client-auth.ts";
 
 export interface RequestPathContext {
   readonly table: LiveTable;
   readonly trustedProxies: AddressSet;
+  readonly listenerAuth: ReadonlyMap<string, ListenerAuth>;
   /** The port that the HTTPS listener is bound to. */
   readonly httpsPort: number | undefined;
+  readonly trace: ((request: ProxyRequest) => void) | undefined;
   readonly onFinish: (request: ProxyRequest) => void;
   readonly onBug: (error: unknown) => void;
 }
 
 // A backend would cut the path at a fragment or a NUL, and so read one that no rule saw.
 const INVALID_PATH = /^[^/]|^$|#|%00/;
+const MAX_PATH_LENGTH = 8192;
+const ACME_PATH = "/.well-known/acme-challenge/";
 const SERVER_OPTIONS: Reply = { status: 204, headers: [], body: NO_BODY, reason: "server-options" };
 
-/** Takes every request, whatever its protocol, from its head to its rule's action. */
+/** Takes every request, whatever its protocol, from its head to its rule's filters and action. */
 export function handleExchange(exchange: Exchange, context: RequestPathContext): void {
   const request = new ProxyRequest(exchange, context.onFinish);
   try {
-    const reply = dispatch(request, context);
+    const reply = read(request, context) ?? route(request, context);
     if (reply) request.reply(reply);
   } catch (error) {
     context.onBug(error);
-    request.producer?.cancel();
-    if (request.status === 0) request.reply(REFUSALS.internalError);
-    else request.abort();
+    request.fail(REFUSALS.internalError);
   }
 }
 
-function dispatch(request: ProxyRequest, { table, trustedProxies, httpsPort }: RequestPathContext): Reply | undefined {
-  const { target, connection } = request.exchange;
-  if (request.method === "CONNECT") return REFUSALS.noTunnel;
-  if (target === "*" && request.method === "OPTIONS") return SERVER_OPTIONS;
+/** Settles the one host, path and client that are routed, authorised and forwarded. */
+function read(request: ProxyRequest, { trustedProxies, trace }: RequestPathContext): Reply | undefined {
+  const { target, connection, method } = request.exchange;
+  if (method === "CONNECT") return REFUSALS.noTunnel;
+  if (target === "*" && method === "OPTIONS") return SERVER_OPTIONS;
 
   const authority = parseAuthority(request.authority);
   if (!authority) return REFUSALS.badHost;
@@ -47,30 +52,74 @@ function dispatch(request: ProxyRequest, { table, trustedProxies, httpsPort }: R
   const queryStart = target.indexOf("?");
   const path = queryStart === -1 ? target : target.slice(0, queryStart);
   if (INVALID_PATH.test(path)) return REFUSALS.badPath;
-  request.path = resolveDotSegments(path);
+  if (path.length > MAX_PATH_LENGTH) return REFUSALS.pathTooLong;
+  request.path = request.routedPath = resolveDotSegments(path);
   request.query = target.slice(path.length);
 
   setForwardingHeaders(request, authority.port, trustedProxies);
-  if (!table.loaded) return REFUSALS.notReady;
-
-  const found = table.router.find({
-    host: request.host,
+  trace?.(request);
+  const { host, query, headers, secure, clientAddress } = request;
+  request.asked = {
+    host,
     path: matchingPath(request.path),
+    query,
+    method,
+    headers,
+    secure,
+    clientAddress,
     listener: connection.listener,
-  });
-  if (!found) return REFUSALS.noRoute;
-  const { rule, backends } = found;
-  request.rule = rule;
+  };
+  return undefined;
+}
 
-  if (rule.httpsOnly && !request.secure) {
-    // A client that names our own port came directly, with no Service to map 443 for it.
-    const direct = httpsPort !== undefined && authority.port === String(connection.localPort);
-    const location = `https://${request.host}${direct ? `:${httpsPort}` : ""}${request.path}${request.query}`;
-    return redirect(308, location, "https-redirect");
+function route(request: ProxyRequest, context: RequestPathContext): Reply | undefined {
+  const { table, httpsPort } = context;
+  const { asked } = request;
+  if (!table.loaded) return REFUSALS.notReady;
+  const proof = asked.path.startsWith(ACME_PATH) && answerChallenge(asked, table);
+  if (proof) return proof;
+
+  const found = table.router.find(asked);
+  if (!found) {
+    const allowed = table.router.allowedMethods(asked);
+    return allowed.length > 0 ? withHeaders(REFUSALS.wrongMethod, "Allow", allowed.join(", ")) : REFUSALS.noRoute;
   }
+  const { rule } = found;
+  request.rule = rule;
+  if (isAmbiguous(asked, rule, table)) return REFUSALS.ambiguousPath;
+  if (rule.httpsOnly && !request.secure && !rule.clientAuth?.exemptListeners?.includes(asked.listener))
+    return httpsRedirect(request, httpsPort);
   // Only an encrypted stream may reach a passthrough backend; this request has been decrypted.
   if (rule.passthrough) return REFUSALS.misdirected;
-  if (!backends) return REFUSALS.brokenRule;
-  forward(request, backends);
-  return undefined;
+  const refusal = checkClientCertificate(request, rule, context);
+  if (!refusal) found.handle(request);
+  return refusal;
+}
+
+/** Ahead of every rule, so that no redirect or authentication stands in the CA's way. */
+function answerChallenge({ host, path }: Question, table: LiveTable): Reply | undefined {
+  const challenge = table.router.get(host)?.host.challenges?.find(({ token }) => path === ACME_PATH + token);
+  return (
+    challenge && {
+      status: 200,
+      headers: ["Content-Type", "text/plain"],
+      body: Buffer.from(challenge.keyAuthorization),
+      reason: "acme-challenge",
+    }
+  );
+}
+
+/** Whether a lax backend would read the path as one whose rule has a protection that `rule` would skip. */
+function isAmbiguous(asked: Question, rule: Rule, table: LiveTable): boolean {
+  const path = laxReading(asked.path);
+  const other = path === undefined ? undefined : table.router.find({ ...asked, path })?.rule;
+  if (!other || other === rule) return false;
+  const skipsFilter = other.filters?.some(({ id }) => !rule.filters?.some((own) => own.id === id)) ?? false;
+  return skipsFilter || other.action.type !== "forward" || other.clientAuth?.ca !== rule.clientAuth?.ca;
+}
+
+function httpsRedirect({ host, path, query, authority, exchange }: ProxyRequest, httpsPort: number | undefined): Reply {
+  // A client that names our own port came directly, with no Service to map 443 for it.
+  const direct = httpsPort !== undefined && authority.endsWith(`:${exchange.connection.localPort}`);
+  return redirectTo(308, `https://${host}${direct ? `:${httpsPort}` : ""}${path}${query}`, "https-redirect");
 }

@@ -1,10 +1,12 @@
 import type { Duplex } from "node:stream";
 import type { Rule } from "../table/table.ts";
+import type { Tunnel } from "./actions/tunnel.ts";
 import type { Exchange, ExchangeObserver } from "./exchange.ts";
 import { isGrpc, trailersOnly } from "./http/grpc.ts";
 import type { HeaderList } from "./http/headers.ts";
 import { hasNoBody, type RequestBody, type ResponseHead, type ResponseSink } from "./http/message.ts";
 import type { Reply } from "./reply.ts";
+import type { Question } from "./router/conditions.ts";
 
 /** Whatever is making the response: it hears when the client can take more, or has gone. */
 export interface Producer {
@@ -28,18 +30,31 @@ export class ProxyRequest implements ExchangeObserver, ResponseSink {
   /** The host that was routed on: lower case, without a port. */
   host = "";
   rule: Rule | undefined;
+  /** The request as it was routed, before any filter changed it. */
+  asked!: Question;
+  /** Its path as the client spelt it, but for dot segments. */
+  routedPath = "";
+  /** What the rule's path captured, in the form of `matchingPath`. */
+  parameters: ReadonlyMap<string, string> | undefined;
+  traceId: string | undefined;
 
   method: string;
   authority: string;
   path = "";
   /** With its question mark, or empty. */
   query = "";
+  /** A filter has set the path, so the prefix that the rule matched is no longer on it. */
+  rewritten = false;
   headers: HeaderList = [];
   body: RequestBody | undefined;
 
   /** Where the response goes. Wrap it to change the response on its way out. */
   response: ResponseSink = this;
   producer: Producer | undefined;
+  /** Takes the place of a plain tunnel after an upgrade. */
+  tunnel: Tunnel | undefined;
+  #responseHeaders: HeaderList | undefined;
+  #observers: Partial<ExchangeObserver>[] | undefined;
 
   status = 0;
   /** Why the proxy answered itself, or broke the response off. */
@@ -68,6 +83,24 @@ export class ProxyRequest implements ExchangeObserver, ResponseSink {
     return this.exchange.httpVersion === "2" && isGrpc(this.exchange.headers);
   }
 
+  /** Lets a filter hear what the client does. */
+  observe(observer: Partial<ExchangeObserver>): void {
+    this.#observers = [...(this.#observers ?? []), observer];
+  }
+
+  /** Puts headers on the response, whoever makes it. */
+  addResponseHeaders(...headers: HeaderList): void {
+    this.#responseHeaders = [...(this.#responseHeaders ?? []), ...headers];
+  }
+
+  /** Stops whatever is under way. The client gets `refusal` if its response has not begun. */
+  fail(refusal: Reply): void {
+    this.producer?.cancel();
+    this.reason = refusal.reason;
+    if (this.status === 0) this.reply(refusal);
+    else if (!this.closed) this.response.abort();
+  }
+
   reply(reply: Reply): void {
     const { status, body } = reply;
     this.reason = reply.reason;
@@ -87,12 +120,13 @@ export class ProxyRequest implements ExchangeObserver, ResponseSink {
   switchProtocols(protocol: string, headers: HeaderList): Duplex {
     this.status = 101;
     this.respondedAt = performance.now();
-    return this.exchange.switchProtocols(protocol, headers);
+    return this.exchange.switchProtocols(protocol, [...headers, ...(this.#responseHeaders ?? [])]);
   }
 
   start(head: ResponseHead): void {
     this.status = head.status;
     this.respondedAt = performance.now();
+    if (this.#responseHeaders) head.headers.push(...this.#responseHeaders);
     this.exchange.start(head);
   }
 
@@ -110,6 +144,7 @@ export class ProxyRequest implements ExchangeObserver, ResponseSink {
   }
 
   onDrain(): void {
+    if (this.#observers) for (const observer of this.#observers) observer.onDrain?.();
     this.producer?.resume();
   }
 
@@ -117,6 +152,7 @@ export class ProxyRequest implements ExchangeObserver, ResponseSink {
     this.closed = true;
     this.status ||= CLIENT_CLOSED;
     this.producer?.cancel();
+    if (this.#observers) for (const observer of this.#observers) observer.onClose?.();
     this.#onFinish(this);
   }
 }

@@ -11,6 +11,19 @@ export interface ListenerSettings extends BindAddress {
   protocol: "http" | "https" | "tcp";
   /** Peers in these ranges must begin with a PROXY protocol header. */
   proxyProtocolFrom: string[];
+  /** `authorities` is PEM text. */
+  clientAuth?: { authorities: string; required: boolean } | undefined;
+}
+
+export interface TlsSettings {
+  minVersion: "TLSv1.2" | "TLSv1.3";
+  ciphers: string;
+}
+
+export interface TraceSettings {
+  endpoint: string;
+  /** The share of new traces to record, from 0 to 1. */
+  ratio: number;
 }
 
 /** Sizes are bytes and durations are milliseconds. */
@@ -27,8 +40,13 @@ export interface ProxySettings {
   listeners: ListenerSettings[];
   admin: BindAddress;
   workers: number;
+  engine: "tuned" | "node";
   trustedProxies: string[];
   limits: Limits;
+  tls: TlsSettings;
+  allowLocalBackends: boolean;
+  redis: string | undefined;
+  traces: TraceSettings | undefined;
   shutdownDelay: number;
   drainTimeout: number;
   accessLog: boolean;

@@ -1,22 +1,40 @@
 import type { Socket } from "node:net";
+import { monitorEventLoopDelay } from "node:perf_hooks";
 import { addressSet } from "../network/addresses.ts";
+import { Sensitive } from "../table/sensitive.ts";
+import { ruleLabel } from "../table/table.ts";
 import { createLogger, type Logger } from "../telemetry/log.ts";
 import { Tally } from "../telemetry/tally.ts";
 import { forwardStream } from "./actions/forward-stream.ts";
+import type { CompiledRule } from "./compile-rule.ts";
+import type { Counters } from "./counters/counters.ts";
+import type { Engine } from "./engines.ts";
 import { Acceptor } from "./listeners/acceptor.ts";
-import { TlsTerminator } from "./listeners/tls-terminator.ts";
-import { type CompiledRule, LiveTable } from "./live-table.ts";
-import { accessEntry, millisecondsBetween, ruleLabel } from "./observe/access-log.ts";
+import { LiveTable } from "./live-table.ts";
+import { accessEntry, millisecondsBetween } from "./observe/access-log.ts";
 import type { Report } from "./observe/metrics.ts";
 import { RouteTally } from "./observe/route-tally.ts";
+import { Outbound } from "./outbound.ts";
 import { REFUSALS } from "./reply.ts";
 import type { ProxyRequest } from "./request.ts";
 import { handleExchange } from "./request-path.ts";
 import type { ProxySettings } from "./settings.ts";
+import { Terminator } from "./tls/terminator.ts";
+
+/** What a worker cannot make for itself. */
+export interface WorkerParts {
+  engine: Engine;
+  counters: Counters;
+  trace: ((request: ProxyRequest) => void) | undefined;
+}
+
+const LAG_RESOLUTION = 20;
 
 /** Serves the connections that it is given from the table that it is given, and knows nothing of processes. */
 export class Worker {
   readonly table: LiveTable;
+  readonly tls: Terminator;
+  readonly #lag = monitorEventLoopDelay({ resolution: LAG_RESOLUTION });
   readonly #settings: ProxySettings;
   readonly #acceptor: Acceptor;
   readonly #tally = new Tally();
@@ -24,32 +42,43 @@ export class Worker {
   readonly #log: Logger;
   readonly #accessLog: Logger | undefined;
 
-  constructor(settings: ProxySettings, ticketKeys: Buffer) {
+  constructor(settings: ProxySettings, { engine, counters, trace }: WorkerParts) {
     const { limits, listeners, workers } = settings;
     this.#settings = settings;
     this.#log = createLogger("proxy", settings.logLevel, () => this.#tally.add("lintel_log_lines_dropped_total"));
     this.#accessLog = settings.accessLog ? this.#log.child({}, { level: "info" }) : undefined;
+    this.#lag.enable();
+    const outbound = new Outbound(settings.allowLocalBackends);
+    const onBug = (err: unknown): void => this.#log.error({ err }, "unexpected failure");
+    this.tls = new Terminator(settings.tls, outbound, this.#log);
     this.table = new LiveTable({
+      engine,
+      counters,
+      outbound,
+      onBug,
       maxHeaderSize: limits.maxHeaderSize,
       onEjection: (pool, endpoint) => {
         this.#tally.add("lintel_ejections_total", pool.key);
         this.#log.warn({ backend: pool.key, endpoint: endpoint.name }, "endpoint ejected");
       },
     });
-    const shared = {
-      table: this.table,
-      trustedProxies: addressSet(settings.trustedProxies),
-      onBug: (err: unknown): void => this.#log.error({ err }, "unexpected failure"),
-    };
+    const listenerAuth = new Map(
+      listeners.flatMap(({ name, clientAuth }) =>
+        clientAuth ? [[name, { ...clientAuth, authorities: new Sensitive(clientAuth.authorities) }] as const] : [],
+      ),
+    );
+    const shared = { table: this.table, trustedProxies: addressSet(settings.trustedProxies), listenerAuth, onBug };
     const requestPath = {
       ...shared,
+      trace,
       httpsPort: listeners.find(({ protocol }) => protocol === "https")?.port,
       onFinish: (request: ProxyRequest): void => this.#record(request),
     };
     this.#acceptor = new Acceptor(listeners, {
       ...shared,
       limits: { ...limits, maxConnections: Math.ceil(limits.maxConnections / workers) },
-      tls: new TlsTerminator(ticketKeys),
+      engine,
+      tls: this.tls,
       handle: (exchange) => handleExchange(exchange, requestPath),
       handleStream: (socket, client, rule) => this.#handleStream(socket, client, rule),
       onRefusal: (reason) => this.#tally.add("lintel_connections_refused_total", reason),
@@ -66,6 +95,13 @@ export class Worker {
   report(): Report {
     const samples = this.#tally.take();
     samples.push(["lintel_connections_open", [], this.#acceptor.sockets.size]);
+    samples.push(["lintel_worker_memory_bytes", [], process.memoryUsage.rss()]);
+    samples.push([
+      "lintel_event_loop_lag_seconds",
+      [],
+      Math.max(this.#lag.percentile(99) / 1e6 - LAG_RESOLUTION, 0) / 1000,
+    ]);
+    this.#lag.reset();
     return { samples, routes: this.#routes.take() };
   }
 

@@ -31,5 +31,34 @@ export function matchingPath(path: string): string {
 
 /** The matching form of a path as written in a manifest. */
 export function rulePath(text: string): string {
-  return matchingPath(resolveDotSegments(Buffer.from(text).toString("latin1")));
+  return matchingPath(resolveDotSegments(toBytes(text)));
 }
+
+const ASCII = /^[^\x80-\uffff]*$/;
+
+/** Text as HTTP carries it: its UTF-8, one character per byte. */
+export const toBytes = (text: string): string => (ASCII.test(text) ? text : Buffer.from(text).toString("latin1"));
+export const fromBytes = (bytes: string): string =>
+  ASCII.test(bytes) ? bytes : Buffer.from(bytes, "latin1").toString();
+
+const LAX_SPELLING = /[\\;]|%2F/;
+
+/**
+ * A matching path as a lax backend reads it, if that differs: many take `%2F` or a backslash for a
+ * slash, and servlet containers drop `;parameters`, before they resolve dot segments.
+ */
+export function laxReading(path: string): string | undefined {
+  if (!LAX_SPELLING.test(path)) return undefined;
+  return matchingPath(
+    resolveDotSegments(
+      path
+        .replace(/\\|%2F/g, "/")
+        .replace(/;[^/]*/g, "")
+        .replace(/\/{2,}/g, "/"),
+    ),
+  );
+}
+
+/** Whether an absolute, normalised file path is `root` or lies under it. */
+export const isWithin = (path: string, root: string): boolean =>
+  `${path}/`.startsWith(root.endsWith("/") ? root : `${root}/`);

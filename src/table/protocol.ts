@@ -1,5 +1,6 @@
 import type { Socket } from "node:net";
 import { readLines } from "../network/lines.ts";
+import type { Sample } from "../telemetry/catalog.ts";
 import type { EncodedDelta } from "./delta.ts";
 
 /** Raised whenever a data plane of the version before would misread the table. */
@@ -7,9 +8,26 @@ export const TABLE_VERSION = 1;
 
 /** What the controller sends, one JSON text per line: a snapshot on connecting, then deltas. */
 export type ControllerMessage =
-  { type: "snapshot"; version: number; delta: EncodedDelta } | { type: "delta"; delta: EncodedDelta };
+  | { type: "snapshot"; version: number; delta: EncodedDelta }
+  | { type: "delta"; delta: EncodedDelta }
+  /** Asks to hear back once everything sent so far is live. */
+  | { type: "sync"; id: number }
+  | { type: "answer"; id: number; value: unknown };
 
-export function encodeMessage(message: ControllerMessage): string {
+export type DataPlaneMessage = { type: "synced" | keyof Answers; id: number };
+
+/** What the data plane can ask the controller, for its admin port. */
+export interface Answers {
+  samples(): Sample[];
+  overview(): Overview;
+}
+
+export interface Overview {
+  diagnostics: Record<"kind" | "namespace" | "name" | "severity" | "field" | "reason" | "message", string>[];
+  certificates: Record<"host" | "namespace" | "secretName" | "issuer" | "notAfter", string>[];
+}
+
+export function encodeMessage(message: ControllerMessage | DataPlaneMessage): string {
   return `${JSON.stringify(message)}\n`;
 }
 

@@ -1,3 +1,6 @@
+import type { RedirectSpec, RespondSpec, StaticSpec } from "../api/actions.ts";
+import type { Filter, Resolved } from "./filters.ts";
+import type { Match } from "./match.ts";
 import type { Sensitive } from "./sensitive.ts";
 import type { Backend, Upstream } from "./upstream.ts";
 
@@ -22,6 +25,9 @@ export interface Host {
   /** Takes what no rule of this host or of a wider one matches. */
   fallback?: Rule;
   tls?: HostTls;
+  clientAuth?: ClientAuth;
+  /** ACME challenges under way. */
+  challenges?: Challenge[];
   /** Only these namespaces' rules and certificates on wider hosts apply here. Absent: anyone's do. */
   inherits?: string[];
 }
@@ -32,6 +38,22 @@ export interface HostTls {
   keyPair?: string;
   /** Connections go to the host's first rule still encrypted. */
   passthrough?: boolean;
+  /** The certificate is out of date, so a wider host's is preferred. */
+  expired?: boolean;
+}
+
+export interface ClientAuth {
+  /** The secret with the trusted authorities. Absent when they cannot be read: nobody gets in. */
+  ca?: string | undefined;
+  required: boolean;
+  exemptListeners?: string[] | undefined;
+}
+
+export interface Challenge {
+  token: string;
+  keyAuthorization: string;
+  /** The secret that answers TLS-ALPN-01. Absent for HTTP-01. */
+  keyPair?: string;
 }
 
 /** The object that a rule came from. */
@@ -52,15 +74,26 @@ export interface Rule {
   httpsOnly?: boolean;
   /** The rule takes whole TLS connections, never requests. */
   passthrough?: boolean;
+  /** Holds for the rule on any host that it is reached through. */
+  clientAuth?: ClientAuth;
+  /** A request that misses by its method alone gets 405. */
+  methodNotAllowed?: boolean;
+  filters?: Filter[];
   action: Action;
 }
 
-export interface Match {
-  /** `Prefix` matches whole segments and has no trailing slash. Values are in the form of `matchingPath`. */
-  path: { type: "Exact" | "Prefix"; value: string };
-}
+export type Action =
+  | ForwardAction
+  | ({ type: "respond" } & Resolved<RespondSpec>)
+  | ({ type: "redirect" } & Resolved<RedirectSpec>)
+  | StaticAction
+  | { type: "fail" };
 
-export type Action = ForwardAction | { type: "fail" };
+export interface StaticAction extends Pick<StaticSpec, "index" | "fallback" | "maxAge"> {
+  type: "static";
+  /** A secret that holds a JSON object of base64 files, or a directory that must really lie under `within`. */
+  source: { secret: string } | { directory: string; within: string };
+}
 
 export interface ForwardAction {
   type: "forward";
@@ -94,4 +127,8 @@ export function emptyTable(): Table {
 
 export function rulesOf(host: Host): Rule[] {
   return host.fallback ? [...host.rules, host.fallback] : host.rules;
+}
+
+export function ruleLabel({ origin, name }: Rule): string {
+  return `${origin.kind} ${origin.namespace}/${origin.name} ${name}`;
 }

@@ -1,4 +1,5 @@
 import type { UpstreamSpec } from "../api/upstream.ts";
+import type { Filter } from "./filters.ts";
 
 export type BackendProtocol = NonNullable<UpstreamSpec["protocol"]>;
 export type HealthCheck = NonNullable<UpstreamSpec["healthCheck"]>;
@@ -14,6 +15,7 @@ export interface Backend {
   weight: number;
   protocol: BackendProtocol;
   tls?: BackendTls;
+  filters?: Filter[];
 }
 
 export interface BackendTls {

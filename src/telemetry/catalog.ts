@@ -2,6 +2,8 @@ export interface MetricDefinition {
   type: "counter" | "gauge" | "histogram";
   labels: readonly string[];
   help: string;
+  /** Samples of one series are added up, unless this says to take the greatest. */
+  greatest?: true;
 }
 
 const ROUTE = ["kind", "namespace", "route"] as const;
@@ -42,6 +44,49 @@ export const METRICS = {
   lintel_workers: { type: "gauge", labels: [], help: "Workers that are serving." },
   lintel_worker_restarts_total: { type: "counter", labels: [], help: "Workers that died and were replaced." },
   lintel_controller_connected: { type: "gauge", labels: [], help: "1 while the data plane hears its controller." },
+  lintel_table_age_seconds: {
+    type: "gauge",
+    labels: [],
+    help: "How long the table has gone without a controller; 0 while connected.",
+  },
+  lintel_event_loop_lag_seconds: {
+    type: "gauge",
+    labels: [],
+    help: "The slowest worker's 99th percentile since the last report.",
+    greatest: true,
+  },
+  lintel_worker_memory_bytes: { type: "gauge", labels: [], help: "Resident memory of all workers." },
+  lintel_endpoints: {
+    type: "gauge",
+    labels: ["backend", "state"],
+    help: "Endpoints that are ready, terminating or unhealthy. Only ready is always present.",
+  },
+  lintel_redis_up: {
+    type: "gauge",
+    labels: [],
+    help: "1 while rate limits are counted in Redis. Absent without --redis.",
+  },
+  lintel_leader: { type: "gauge", labels: [], help: "1 on the replica that writes status and orders certificates." },
+  lintel_objects: {
+    type: "gauge",
+    labels: ["kind", "state"],
+    help: "Ingresses and Routes that are accepted, partial or rejected.",
+  },
+  lintel_reconciles_total: { type: "counter", labels: [], help: "Passes of translation." },
+  lintel_reconcile_seconds_total: { type: "counter", labels: [], help: "Time spent in those passes." },
+  lintel_certificate_expiry_timestamp_seconds: {
+    type: "gauge",
+    labels: ["namespace", "secret"],
+    help: "When a certificate in use expires.",
+    greatest: true,
+  },
+  lintel_certificate_start_timestamp_seconds: {
+    type: "gauge",
+    labels: ["namespace", "secret"],
+    help: "When it became valid.",
+    greatest: true,
+  },
+  lintel_acme_orders_total: { type: "counter", labels: ["result"], help: "Orders that were issued or failed." },
 } as const satisfies Record<string, MetricDefinition>;
 
 export type MetricName = keyof typeof METRICS;

@@ -1,7 +1,8 @@
 import type { FieldPath } from "../api/diagnostic.ts";
 import type { RoutingObject } from "../api/objects.ts";
+import type { Match } from "../table/match.ts";
 import { rulePath } from "../table/path.ts";
-import type { Action, HostTls, Match, Origin, Rule } from "../table/table.ts";
+import type { Action, Challenge, ClientAuth, HostTls, Origin, Rule } from "../table/table.ts";
 import type { Draft, Needs } from "./draft.ts";
 
 /** What all the claims of one object have in common. */
@@ -16,6 +17,8 @@ export interface Claimant {
 export interface Placed<Value> {
   readonly value: Value;
   readonly path: FieldPath;
+  /** Among offers of the same thing, the least flawed wins. */
+  readonly flaws?: number;
 }
 
 /** One object's contribution to one host. Ingress and Route differ only up to this point. */
@@ -26,6 +29,9 @@ export interface Claim {
   readonly rules: Placed<Rule>[];
   fallback?: Placed<Rule> | undefined;
   tls?: Placed<HostTls> | undefined;
+  clientAuth?: Placed<ClientAuth> | undefined;
+  /** Asks for the host to be in the certificate that is ordered into this Secret. */
+  acme?: Placed<{ secretName: string; challenges: Challenge[] }> | undefined;
   /** Counts only where nothing better is on offer; it takes no ownership, and losing is not reported. */
   tentative?: boolean;
 }

@@ -2,6 +2,7 @@ import { hash } from "node:crypto";
 import { type Diagnostic, error, type FieldPath, type Reason, warning } from "../api/diagnostic.ts";
 import { type Kind, keyOf, type ObjectReader, type Objects, type StoredObject } from "../api/objects.ts";
 import { Sensitive } from "../table/sensitive.ts";
+import type { KeyPair } from "./key-pair.ts";
 import type { TranslateOptions } from "./options.ts";
 
 /** Reads objects and remembers which, so that a change to one redoes only the work that looked at it. */
@@ -43,9 +44,21 @@ export class Draft extends Reading {
   readonly diagnostics: Diagnostic[] = [];
   readonly needs: Needs = { pools: new Set(), secrets: new Map() };
 
-  constructor(objects: ObjectReader, options: TranslateOptions, namespace: string) {
+  /** The key pair in use for each Secret and host, in this translation and in the object's last. */
+  readonly keyPairs = new Map<string, KeyPair>();
+  readonly lastKeyPairs: ReadonlyMap<string, KeyPair> | undefined;
+  /** When the outcome will change by the passing of time alone. */
+  expiresAt = Number.POSITIVE_INFINITY;
+
+  constructor(
+    objects: ObjectReader,
+    options: TranslateOptions,
+    namespace: string,
+    lastKeyPairs?: ReadonlyMap<string, KeyPair>,
+  ) {
     super(objects, options);
     this.namespace = namespace;
+    this.lastKeyPairs = lastKeyPairs;
   }
 
   /** Secrets and ConfigMaps come from the object's own namespace and nowhere else. */

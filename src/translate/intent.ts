@@ -1,4 +1,4 @@
-import type { Diagnostic } from "../api/diagnostic.ts";
+import { type Diagnostic, describe } from "../api/diagnostic.ts";
 import type { RoutingObject } from "../api/objects.ts";
 import type { Claim } from "./claim.ts";
 import type { Draft } from "./draft.ts";
@@ -10,9 +10,22 @@ export interface Intent {
   object: RoutingObject;
   claims: Claim[];
   diagnostics: Diagnostic[];
+  keyPairs: Draft["keyPairs"] | undefined;
+  expiresAt: number;
 }
 
 export function translateObject(object: RoutingObject, draft: Draft): Intent {
   const claims = object.kind === "Ingress" ? translateIngress(object, draft) : translateRoute(object, draft);
-  return { object, claims, diagnostics: [...(object.faults ?? []), ...draft.diagnostics] };
+  const { keyPairs, expiresAt } = draft;
+  // Hosts that share a certificate each find the same fault in it.
+  const diagnostics = new Map(
+    [...(object.faults ?? []), ...draft.diagnostics].map((diagnostic) => [describe(diagnostic), diagnostic]),
+  );
+  return {
+    object,
+    claims,
+    diagnostics: [...diagnostics.values()],
+    keyPairs: keyPairs.size > 0 ? keyPairs : undefined,
+    expiresAt,
+  };
 }

@@ -6,6 +6,8 @@ export interface KeyPair {
   /** The chain, then the key. */
   pem: string;
   leaf: X509Certificate;
+  /** The leaf stands alone, and nothing shows that its issuer is a root. */
+  lacksChain: boolean;
 }
 
 const CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g;
@@ -24,12 +26,13 @@ const parsed = new WeakMap<Objects["Secret"], KeyPair | string>();
 
 /** A TLS Secret's key pair, or what is wrong with it. Many objects share one Secret, so the answer is kept. */
 export function keyPairOf(secret: Objects["Secret"]): KeyPair | string {
-  const keyPair = parsed.get(secret) ?? parse(dataOf(secret, "tls.crt"), dataOf(secret, "tls.key"));
+  const keyPair = parsed.get(secret) ?? parse(secret);
   parsed.set(secret, keyPair);
   return keyPair;
 }
 
-function parse(certificates: Buffer | undefined, keyText: Buffer | undefined): KeyPair | string {
+function parse(secret: Objects["Secret"]): KeyPair | string {
+  const [certificates, keyText] = [dataOf(secret, "tls.crt"), dataOf(secret, "tls.key")];
   if (!certificates?.length || !keyText?.length) return `has no ${certificates?.length ? "tls.key" : "tls.crt"}`;
   const chain = parseCertificates(certificates);
   const [leaf] = chain;
@@ -43,7 +46,9 @@ function parse(certificates: Buffer | undefined, keyText: Buffer | undefined): K
   if (!leaf.checkPrivateKey(key)) return "has a tls.key that does not belong to the first certificate in tls.crt";
   if ((key.asymmetricKeyDetails?.modulusLength ?? SHORTEST_RSA_KEY) < SHORTEST_RSA_KEY)
     return `has a key of under ${SHORTEST_RSA_KEY} bits`;
-  return { leaf, pem: `${chain.join("")}${keyText}` };
+  const isItsRoot = ({ subject, issuer }: X509Certificate): boolean => subject === issuer && subject === leaf.issuer;
+  const lacksChain = chain.length === 1 && ![leaf, ...parseCertificates(dataOf(secret, "ca.crt"))].some(isItsRoot);
+  return { leaf, lacksChain, pem: `${chain.join("")}${keyText}` };
 }
 
 export function covers({ leaf }: KeyPair, host: string): boolean {

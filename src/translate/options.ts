@@ -12,8 +12,15 @@ export interface TranslateOptions {
   mergeHosts: boolean;
   allowExternalName: boolean;
   allowLocalBackends: boolean;
+  /** The variables that `{env.NAME}` may read. */
+  environment: Record<string, string | undefined>;
+  /** Where `static.directory` may point, and what a relative one is relative to. */
+  staticRoots: string[];
+  staticBase: string | undefined;
   /** The protocol of each listener, by name. Undefined when they are not known. */
   listeners: Record<string, string> | undefined;
+  /** What can be ordered. Undefined when that is not known. */
+  acme: "nothing" | "names" | "wildcards" | undefined;
   defaultCertificate: Identity<"Secret"> | undefined;
   /** The fallback certificate when the operator names none. */
   selfSigned?: Sensitive;

@@ -1,5 +1,4 @@
 import { isDeepStrictEqual } from "node:util";
-import type { Diagnostic } from "../api/diagnostic.ts";
 import { type Identity, isRoutingKind, type ObjectReader, parseKey, type RoutingObject } from "../api/objects.ts";
 import { applyDelta, type Delta, type Entries } from "../table/delta.ts";
 import { emptyTable, FALLBACK_KEY_PAIR, type Table } from "../table/table.ts";
@@ -11,15 +10,8 @@ import { type Intent, translateObject } from "./intent.ts";
 import type { TranslateOptions } from "./options.ts";
 import type { Tenure } from "./ownership.ts";
 import { translatePool } from "./pools.ts";
+import { type Report, reportOn } from "./report.ts";
 import { Usage } from "./usage.ts";
-
-/** What became of an Ingress or a Route of our class. */
-export interface Report {
-  object: RoutingObject;
-  /** Whether any sound rule of it is in the table. */
-  accepted: boolean;
-  diagnostics: Diagnostic[];
-}
 
 export interface Translation {
   delta: Delta;
@@ -115,10 +107,10 @@ export class Translator {
   #translateObject(key: string): boolean {
     const identity = parseKey(key) as Identity<RoutingObject["kind"]>;
     const object = this.#objects.get(identity);
-    const draft = new Draft(this.#objects, this.#options, identity.namespace);
+    const before = this.#intents.get(key);
+    const draft = new Draft(this.#objects, this.#options, identity.namespace, before?.keyPairs);
     const intent = object && isServed(object, draft) ? translateObject(object, draft) : undefined;
     if (!this.#conclude(key, draft)) return false;
-    const before = this.#intents.get(key);
     this.#hosts.replaceClaims(before?.claims ?? [], intent?.claims ?? []);
     if (intent) this.#intents.set(key, intent);
     else this.#intents.delete(key);
@@ -157,15 +149,7 @@ export class Translator {
 
   #report(key: string): Report | undefined {
     const intent = this.#intents.get(key);
-    if (!intent) return undefined;
-    const { object, claims } = intent;
-    const onHost = (host: string): Diagnostic[] => this.#hosts.outcomeOf(host)?.diagnostics.get(key) ?? [];
-    const accepted = claims.some(
-      ({ host, rules, fallback }) =>
-        !onHost(host).some(({ reason }) => reason === "HostTaken") &&
-        [...rules, fallback].some((rule) => rule && rule.value.action.type !== "fail"),
-    );
-    return { object, accepted, diagnostics: [...intent.diagnostics, ...claims.flatMap(({ host }) => onHost(host))] };
+    return intent && reportOn(intent, (host) => this.#hosts.outcomeOf(host));
   }
 }
 

@@ -29,8 +29,9 @@ test("a head just under the size limit passes, and one over it is refused", asyn
   for (const h2 of [false, true]) expect((await sized(7500, h2)).status).toBe(200);
   for (const size of [8300, 1_000_000])
     expect(await sized(size, false)).toMatchObject({ status: 431, reason: "headers-too-large" });
-  expect((await sized(8300, true)).status).toBe(431);
-  await expect(sized(70_000, true)).rejects.toThrow("NGHTTP2_ENHANCE_YOUR_CALM");
+  expect(await sized(8300, true)).toMatchObject({ status: 431, reason: "headers-too-large" });
+  // Far over the limit, the stream may be reset unread.
+  expect(await sized(70_000, true).then(({ status }) => String(status), String)).toMatch(/^431$|ENHANCE_YOUR_CALM/);
 });
 
 test("a head that trickles gets 408", async ({ lintel }) => {

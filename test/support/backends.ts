@@ -69,10 +69,12 @@ export async function echo(name = "echo", options = {}) {
 
 export async function webSocketEcho(options = {}) {
   const started = await backend((_, response) => response.writeHead(426).end(), options);
+  const closeCodes = [];
   new WebSocketServer({ server: started.server }).on("connection", (socket) => {
     socket.on("error", () => {}).on("message", (message, binary) => socket.send(message, { binary }));
+    socket.on("close", (code) => closeCodes.push(code));
   });
-  return started;
+  return { ...started, closeCodes };
 }
 
 export const tcpBackend = (onConnection, where = {}) =>

@@ -26,12 +26,14 @@ export async function issue(
       ...extensions,
     ],
   });
+  const leaf = `${certificate.toString("pem")}\n`;
   const key = KeyObject.from(keys.privateKey).export({ type: "pkcs8", format: "pem" });
   return {
     subject,
     keys,
     key,
-    cert: `${certificate.toString("pem")}\n`,
+    leaf,
+    cert: leaf + (issuer?.cert ?? ""),
     serial: certificate.serialNumber.toUpperCase(),
   };
 }

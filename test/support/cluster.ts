@@ -5,13 +5,14 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { KINDS } from "../../src/api/objects.ts";
 import { authority, signed } from "./certificates.ts";
-import { request } from "./clients.ts";
+import { open, request } from "./clients.ts";
 import { goTool } from "./go-tools.ts";
 import { ANY_PORTS, execute, launch, outputOf, ROOT, writeAtomically } from "./lintel.ts";
 import { freePort, startServer } from "./servers.ts";
 import { until } from "./waiting.ts";
 
 const ADMIN_TOKEN = "admin-token";
+export const CHART = join(ROOT, "charts/lintel");
 export const PUBLISHED_ADDRESS = "10.244.0.1";
 
 /** Real etcd and a real kube-apiserver, with RBAC on and an audit log of Lintel's writes. */
@@ -124,6 +125,19 @@ export class Cluster {
     });
   }
 
+  /** The stream of what changes from now on. */
+  async watch(path) {
+    const { resourceVersion } = (await this.call("GET", `${path}?limit=1`)).json.metadata;
+    const options = { headers: { Authorization: `Bearer ${ADMIN_TOKEN}` }, ca: authority.cert };
+    return (
+      await open(
+        { https: this.port },
+        `https://localhost${path}?watch=true&resourceVersion=${resourceVersion}`,
+        options,
+      ).head
+    ).stream;
+  }
+
   async create(object) {
     const { apiVersion, resource } = KINDS[object.kind];
     const path = `/${apiVersion === "v1" ? "api" : "apis"}/${apiVersion}/namespaces/${object.metadata.namespace ?? "default"}/${resource}`;
@@ -200,16 +214,23 @@ export class Cluster {
     );
   }
 
-  async installRbac() {
-    await this.kubectl(["apply", "-f", join(ROOT, "manifests/rbac.yaml")]);
-  }
+  helm = (...args) => execute(goTool("helm"), ["--kubeconfig", this.adminConfig, "--namespace=lintel", ...args]);
 
-  async installNamespacedRbac(account, namespaces) {
-    const subject = `--serviceaccount=lintel:${account}`;
-    await this.kubectl(["create", "serviceaccount", "-n", "lintel", account]);
-    await this.kubectl(["create", "rolebinding", "-n", "lintel", account, "--role=lintel-leader", subject]);
-    for (const name of namespaces)
-      await this.kubectl(["create", "rolebinding", "-n", name, account, "--clusterrole=lintel", subject]);
+  /** Applies the chart's ServiceAccount and roles, as it renders them for `config`. */
+  async installRbac(account = "lintel", config = {}, rbac = {}) {
+    const values = this.file(JSON.stringify({ config: { leaseName: "lintel-leader", ...config }, rbac }));
+    const args = [
+      "template",
+      account,
+      CHART,
+      "--namespace=lintel",
+      "--kube-version=1.37.0",
+      "--values",
+      values,
+      "--show-only=templates/rbac.yaml",
+    ];
+    await this.createNamespace("lintel");
+    await this.kubectl(["apply", "-f", "-"], await outputOf(goTool("helm"), args));
   }
 
   /** Deletes what tests apply. There is no controller manager to empty a namespace. */

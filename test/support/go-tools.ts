@@ -14,6 +14,8 @@ const TOOLS = {
   etcd: [module("kubernetes"), "go.etcd.io/etcd/server/v3"],
   "kube-apiserver": [module("kubernetes"), "k8s.io/kubernetes/cmd/kube-apiserver"],
   kubectl: [module("kubernetes"), "k8s.io/kubernetes/cmd/kubectl"],
+  pebble: [module("pebble"), "github.com/letsencrypt/pebble/v2/cmd/pebble"],
+  helm: [module("helm"), "helm.sh/helm/v4/cmd/helm"],
 };
 
 export const E2E_TOOLS = Object.keys(TOOLS);

@@ -14,6 +14,8 @@ const CLUSTER_OPTIONS = {
   mergeHosts: false,
   allowExternalName: false,
   allowLocalBackends: false,
+  environment: {},
+  staticRoots: [],
 };
 
 export const keyOfManifest = ({ kind, metadata }) =>

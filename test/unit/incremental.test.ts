@@ -25,11 +25,8 @@ const maybe = (arbitrary) => fc.option(arbitrary, { nil: undefined, freq: 2 });
 const some = (arbitrary) => fc.array(arbitrary, { minLength: 1, maxLength: 2 });
 const named = (...names) => fc.tuple(pick("a", "b"), pick(...names)).map((parts) => parts.join("/"));
 
-const certificates = [
-  await signed("x.shop.test", "shop.test"),
-  await signed("*.shop.test"),
-  { cert: "garbage", key: "garbage" },
-];
+// Equally good, because a worse certificate does not displace a better one, and so depends on the order by design.
+const certificates = [await signed("x.shop.test", "*.shop.test"), await signed("*.shop.test")];
 const host = pick("shop.test", "x.shop.test", "y.shop.test", "*.shop.test");
 const path = pick("/", "/p", "/p/q");
 const backendName = pick("s1", "s2");

@@ -1,4 +1,5 @@
 import type { ControllerSettings } from "../../controller/settings.ts";
+import { acmeFlags, acmeSettings } from "./acme.ts";
 import { defaulted, optional, repeated, UsageError, type Values } from "./flag.ts";
 import { addressOrName, duration, integer, name, reference, serverAddress, text } from "./parsers.ts";
 import { listenerFlags, listenersOf, logFlags } from "./shared.ts";
@@ -36,6 +37,7 @@ export const controllerFlags = {
   leaseDuration: defaulted("duration", duration("1s"), "15s", "how long a silent leader keeps the Lease"),
   writeRate: defaulted("n", integer(1, 10_000), "50", "the most calls a second for status and Events"),
   dnsServer: repeated("address", serverAddress, "a DNS server for ExternalName Services; by default the system's"),
+  ...acmeFlags,
   ...listenerFlags,
   ...logFlags,
 };
@@ -45,10 +47,14 @@ export function controllerSettings(flags: Values<typeof controllerFlags>, socket
     flags;
   if (dir !== undefined && kubeconfig !== undefined) throw new UsageError("--dir and --kubeconfig exclude each other");
   const listeners = Object.fromEntries(listenersOf(flags).map(({ name, protocol }) => [name, protocol]));
-  const translate = { ...translateOptions(flags, dir !== undefined), listeners, defaultCertificate };
+  const acme = acmeSettings(flags, dir !== undefined);
+  const orderable = acme ? (acme.rfc2136 || acme.webhook ? "wildcards" : "names") : "nothing";
+  const translate = { ...translateOptions(flags, dir), listeners, defaultCertificate, acme: orderable } as const;
   return {
     socket,
     directory: dir,
+    stateDirectory: flags.stateDir,
+    acme,
     translate,
     cluster: {
       kubeconfig,

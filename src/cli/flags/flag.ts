@@ -26,7 +26,8 @@ function explained<Value>(parse: Parser<Value>): Parser<Value> {
     try {
       return parse(text);
     } catch (error) {
-      throw new Error(`${quote(text)} ${messageOf(error)}`);
+      // A URL may have a password in it.
+      throw new Error(`${quote(text.replace(/[^/:]*:[^/]*@/, "…@"))} ${messageOf(error)}`);
     }
   };
 }

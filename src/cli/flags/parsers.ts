@@ -1,4 +1,5 @@
 import { isIP } from "node:net";
+import { createSecureContext } from "node:tls";
 import { DURATION, DURATION_HINT, LONGEST_TIMER, parseDuration } from "../../api/duration.ts";
 import { isCidr } from "../../network/addresses.ts";
 import type { BindAddress } from "../../proxy/settings.ts";
@@ -81,3 +82,29 @@ export function reference<const Kind extends string>(
     return { kind, namespace: name(namespace), name: name(object) };
   };
 }
+
+export const email: Parser<string> = (value) =>
+  /^[^@\s,]+@[^@\s,]+$/.test(value) ? value : refuse("must be one e-mail address");
+
+export const httpUrl: Parser<string> = (value) =>
+  /^https?:$/.test(URL.parse(value)?.protocol ?? "") ? value : refuse("must be an http or https URL");
+
+export const listenerFile: Parser<{ listener: string; file: string }> = (value) => {
+  const [, listener = "", file = ""] = /^([^=]+)=(.+)$/.exec(value) ?? refuse("must be LISTENER=FILE");
+  return { listener, file };
+};
+
+export const redisUrl: Parser<string> = (value) =>
+  /^rediss?:$/.test(URL.parse(value)?.protocol ?? "") ? value : refuse("must be a redis:// or rediss:// URL");
+
+export const share: Parser<number> = (value) =>
+  /^(?:0(?:\.\d+)?|1(?:\.0+)?)$/.test(value) ? Number(value) : refuse("must be from 0 to 1");
+
+export const ciphers: Parser<string> = (value) => {
+  try {
+    createSecureContext({ ciphers: value });
+    return value;
+  } catch {
+    return refuse("names no cipher suite that OpenSSL knows");
+  }
+};

@@ -1,6 +1,6 @@
 // Flags that both processes take.
 import type { ListenerSettings } from "../../proxy/settings.ts";
-import { defaulted, optional, repeated, UsageError, type Values } from "./flag.ts";
+import { defaulted, optional, repeated, toggle, UsageError, type Values } from "./flag.ts";
 import { bindAddressOrOff, listener, oneOf, text } from "./parsers.ts";
 
 export const listenerFlags = {
@@ -13,9 +13,15 @@ export const listenerFlags = {
   ),
 };
 
+export const guardFlags = {
+  allowLocalBackends: toggle("let rules reach loopback, link-local and metadata addresses; always so with --dir"),
+};
+
 export const logFlags = {
   logLevel: defaulted("level", oneOf("debug", "info", "warn", "error"), "info", "debug, info, warn or error"),
 };
+
+export const outputFlags = { output: defaulted("format", oneOf("text", "json"), "text", "text or json") };
 
 export const socketFlags = {
   socket: optional("path", text, "the Unix socket between the controller and the data plane"),

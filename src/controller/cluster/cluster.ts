@@ -1,3 +1,4 @@
+import type { Vault } from "../../certificates/vault.ts";
 import { ApiClient } from "../../sources/kubernetes/api-client.ts";
 import type { ClusterContext } from "../../sources/kubernetes/reflector.ts";
 import { followCluster, followObject } from "../../sources/kubernetes/source.ts";
@@ -6,9 +7,12 @@ import type { Logger } from "../../telemetry/log.ts";
 import type { TenureLookup } from "../../translate/hosts.ts";
 import type { Translation } from "../../translate/translator.ts";
 import type { Environment } from "../environment.ts";
+import type { LiveChallenges } from "../live-challenges.ts";
 import type { ControllerSettings } from "../settings.ts";
 import { Election } from "./election.ts";
+import { Membership } from "./membership.ts";
 import { addressesOf, parseAddress } from "./published-address.ts";
+import { secretVault } from "./secret-vault.ts";
 import { StatusWriter } from "./status-writer.ts";
 import { TenureLedger } from "./tenure-ledger.ts";
 import { WriteQueue } from "./write-queue.ts";
@@ -16,12 +20,15 @@ import { WriteQueue } from "./write-queue.ts";
 /** The controller's dealings with an API server: every replica reads, and the leader writes. */
 export class Cluster implements Environment {
   readonly tenureOf: TenureLookup;
+  readonly vault: Vault;
   readonly #settings: ControllerSettings;
   readonly #store: Store;
   readonly #context: ClusterContext;
   readonly #status: StatusWriter;
   readonly #ledger: TenureLedger;
   readonly #election: Election;
+  readonly #membership: Membership | undefined;
+  #onLeadership: (leading: boolean) => void = () => {};
 
   constructor(settings: ControllerSettings, store: Store, log: Logger) {
     const { kubeconfig, watchTimeout, writesPerSecond, leaseName, leaseDuration, selector } = settings.cluster;
@@ -34,15 +41,19 @@ export class Cluster implements Environment {
     this.#status = new StatusWriter(queue, store, selector !== undefined);
     this.#ledger = new TenureLedger({ kind: "ConfigMap", namespace, name: `${leaseName}-hosts` }, queue, store);
     this.tenureOf = this.#ledger.lookup;
-    this.#election = new Election(client, { namespace, name: leaseName, duration: leaseDuration }, log, (leading) => {
+    const lease = { namespace, name: leaseName, duration: leaseDuration };
+    this.vault = secretVault(client, { kind: "Secret", namespace, name: `${leaseName}-acme-account` });
+    this.#membership = settings.acme && new Membership(client, lease, log);
+    this.#election = new Election(client, lease, log, (leading) => {
       queue.setLeading(leading);
+      this.#onLeadership(leading);
       if (!leading) return;
       this.#ledger.save();
       this.#status.reviewAll();
     });
   }
 
-  async load(): Promise<void> {
+  async load(live: LiveChallenges): Promise<void> {
     const { watchNamespaces: namespaces, selector } = this.#settings.cluster;
     const { defaultCertificate } = this.#settings.translate;
     this.#followAddress();
@@ -53,10 +64,12 @@ export class Cluster implements Environment {
         alsoRead: defaultCertificate ? [defaultCertificate] : [],
       }),
       this.#ledger.load(this.#context),
+      this.#membership?.join(live),
     ]);
   }
 
-  begin(): void {
+  begin(onLeadership: (leading: boolean) => void): void {
+    this.#onLeadership = onLeadership;
     this.#ledger.begin();
     void this.#election.run();
   }
@@ -66,8 +79,13 @@ export class Cluster implements Environment {
     this.#status.follow(translation);
   }
 
-  stop(): Promise<void> {
-    return this.#election.resign();
+  async replicasLacking(tokens: string[]): Promise<string[]> {
+    return (await this.#membership?.lacking(tokens)) ?? [];
+  }
+
+  async stop(): Promise<void> {
+    await this.#membership?.leave();
+    await this.#election.resign();
   }
 
   #followAddress(): void {

@@ -1,18 +1,21 @@
 import { type Diagnostic, describe, isError, type Reason } from "../../api/diagnostic.ts";
 import type { Objects } from "../../api/objects.ts";
 import type { Condition } from "../../api/route.ts";
-import type { Report } from "../../translate/translator.ts";
+import type { Report } from "../../translate/report.ts";
 
 type Verdict = Pick<Condition, "type" | "status" | "reason" | "message">;
 
-const CERTIFICATE: Reason[] = ["CertificateNotFound", "InvalidCertificate"];
-const REFERENCE: Reason[] = ["BackendNotFound", "RefNotFound", "RefNotPermitted", "InvalidRef", ...CERTIFICATE];
+const BAD_SECRET: Reason[] = ["CertificateNotFound", "InvalidCertificate"];
+const CERTIFICATE: Reason[] = [...BAD_SECRET, "IssuanceFailed", "CannotIssue", "Issuing"];
+const REFERENCE: Reason[] = ["BackendNotFound", "RefNotFound", "RefNotPermitted", "InvalidRef", ...BAD_SECRET];
 const MAX_MESSAGE = 32_768;
 
 /** A Route's conditions. Every diagnostic is in at least one, and a condition that has not flipped keeps its time. */
 export function conditionsOf(route: Objects["Route"], { accepted, diagnostics }: Report, now: Date): Condition[] {
   const among = (reasons: Reason[]): Diagnostic[] => diagnostics.filter(({ reason }) => reasons.includes(reason));
-  const others = diagnostics.filter(({ reason }) => !REFERENCE.includes(reason));
+  const others = diagnostics.filter(
+    ({ reason }) => ![...REFERENCE, ...CERTIFICATE, "IncompleteChain"].includes(reason),
+  );
   const { tls } = route.spec;
   const verdicts = [
     verdict("Accepted", "True", accepted ? [] : diagnostics, "Accepted", "Lintel serves this Route"),
@@ -25,8 +28,12 @@ export function conditionsOf(route: Objects["Route"], { accepted, diagnostics }:
       accepted ? "Every part is in effect" : "See Accepted",
     ),
   ];
-  if (tls?.secretName)
-    verdicts.push(verdict("CertificateReady", "True", among(CERTIFICATE), "Ready", "The certificate is valid"));
+  if (tls?.secretName || tls?.acme) {
+    // A private root may sign leaves directly, so a missing chain is pointed out but not held against the certificate.
+    const [doubt] = among(["IncompleteChain"]);
+    const message = doubt ? describe(doubt) : "The certificate is valid";
+    verdicts.push(verdict("CertificateReady", "True", among(CERTIFICATE), doubt?.reason ?? "Ready", message));
+  }
 
   return verdicts.map((next) => {
     const last = route.status?.conditions?.find(({ type, status }) => type === next.type && status === next.status);

@@ -1,41 +1,22 @@
-import { randomBytes } from "node:crypto";
-import { hostname } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
-import type { V1ObjectMeta } from "@kubernetes/client-node";
 import type { ApiClient } from "../../sources/kubernetes/api-client.ts";
 import { statusOf, type Target } from "../../sources/kubernetes/api-target.ts";
 import { type Logger, messageOf } from "../../telemetry/log.ts";
-
-interface Lease {
-  metadata: V1ObjectMeta;
-  spec?: {
-    holderIdentity?: string;
-    leaseDurationSeconds?: number;
-    acquireTime?: string;
-    renewTime?: string;
-    leaseTransitions?: number;
-  };
-}
-
-export interface LeaseSettings {
-  namespace: string;
-  name: string;
-  duration: number;
-}
+import { ExpiryWatch, heldNow, type Lease, type LeaseSettings, leasesIn, newIdentity } from "./lease.ts";
 
 const ATTEMPTS_PER_DURATION = 7;
 /** A leader that cannot renew steps down after this share of the duration, well before another may step up. */
 const RENEW_SHARE = 2 / 3;
 
-/** Elects one replica by a Lease. Expiry is judged by this process's clock alone, so skew between nodes is harmless. */
+/** Elects one replica by a Lease. */
 export class Election {
   readonly #client: ApiClient;
   readonly #lease: LeaseSettings;
   readonly #leases: Target;
   readonly #log: Logger;
   readonly #onChange: (leading: boolean) => void;
-  readonly #identity = `${hostname()}_${randomBytes(4).toString("hex")}`;
-  #observed = { version: "", at: 0 };
+  readonly #identity = newIdentity();
+  readonly #expiry = new ExpiryWatch();
   #attempt: Promise<void> | undefined;
   #deadline: NodeJS.Timeout | undefined;
   #problem: string | undefined;
@@ -45,7 +26,7 @@ export class Election {
   constructor(client: ApiClient, lease: LeaseSettings, log: Logger, onChange: (leading: boolean) => void) {
     this.#client = client;
     this.#lease = lease;
-    this.#leases = { apiVersion: "coordination.k8s.io/v1", resource: "leases", namespace: lease.namespace };
+    this.#leases = leasesIn(lease.namespace);
     this.#log = log;
     this.#onChange = onChange;
   }
@@ -76,19 +57,15 @@ export class Election {
   async #acquireOrRenew(): Promise<void> {
     const startedAt = performance.now();
     const lease = await this.#read();
-    const { holderIdentity, leaseDurationSeconds = 0, acquireTime, leaseTransitions = -1 } = lease?.spec ?? {};
-    const version = lease?.metadata.resourceVersion ?? "";
-    if (version !== this.#observed.version) this.#observed = { version, at: performance.now() };
+    const { holderIdentity, acquireTime, leaseTransitions = -1 } = lease?.spec ?? {};
     const ours = holderIdentity === this.#identity;
-    const expired = performance.now() - this.#observed.at > leaseDurationSeconds * 1000;
+    const expired = this.#expiry.expired(lease ? [lease] : []).length > 0;
     if (holderIdentity && !ours && !expired) return this.#setLeading(false);
 
-    const now = new Date().toISOString().replace("Z", "000Z"); // a MicroTime has six decimals
+    const held = heldNow(this.#identity, this.#lease.duration);
     await this.#write(lease, {
-      holderIdentity: this.#identity,
-      leaseDurationSeconds: Math.ceil(this.#lease.duration / 1000),
-      acquireTime: ours ? acquireTime : now,
-      renewTime: now,
+      ...held,
+      acquireTime: ours ? acquireTime : held.renewTime,
       leaseTransitions: leaseTransitions + (ours ? 0 : 1),
     });
     this.#problem = undefined;

@@ -29,7 +29,7 @@ export async function recordEvent(
   return writer.write("create", events, {
     metadata: { name, namespace },
     involvedObject: { apiVersion: KINDS[kind].apiVersion, kind, namespace, name: subject, uid },
-    type: "Warning",
+    type: diagnostic.reason === "Issuing" ? "Normal" : "Warning",
     reason: diagnostic.reason,
     message,
     source: { component: "lintel" },

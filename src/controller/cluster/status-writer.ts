@@ -4,7 +4,8 @@ import { describe } from "../../api/diagnostic.ts";
 import { type Identity, identityOf, type Objects, parseKey, type RoutingObject } from "../../api/objects.ts";
 import { targetOf } from "../../sources/kubernetes/api-target.ts";
 import type { Store } from "../../sources/store.ts";
-import type { Report, Translation } from "../../translate/translator.ts";
+import type { Report } from "../../translate/report.ts";
+import type { Translation } from "../../translate/translator.ts";
 import { conditionsOf } from "./conditions.ts";
 import { EVENT_RENEWAL, recordEvent } from "./events.ts";
 import type { WriteQueue, Writer } from "./write-queue.ts";
@@ -66,8 +67,8 @@ export class StatusWriter {
       const report = this.#reports.get(key);
       if (!report) return this.#departed.has(key) ? this.#withdrawAddress(writer, key) : undefined;
       const { object } = report;
-      if (object.kind === "Route") return this.#writeConditions(writer, object, report);
-      if (this.#addresses) await writeAddresses(writer, object, this.#addresses);
+      if (object.kind === "Route") await this.#writeConditions(writer, object, report);
+      else if (this.#addresses) await writeAddresses(writer, object, this.#addresses);
       await this.#recordEvents(writer, key, report);
     });
   }
@@ -79,7 +80,9 @@ export class StatusWriter {
 
   async #recordEvents(writer: Writer, key: string, { object, diagnostics }: Report): Promise<void> {
     const recorded = new Set<string>();
-    for (const diagnostic of diagnostics.slice(0, MAX_EVENTS_PER_OBJECT)) {
+    // A Route has conditions for the rest, but a CA's refusal is news that people watch Events for.
+    const news = diagnostics.filter(({ reason }) => object.kind === "Ingress" || reason === "IssuanceFailed");
+    for (const diagnostic of news.slice(0, MAX_EVENTS_PER_OBJECT)) {
       const id = `${object.metadata.uid} ${describe(diagnostic)}`;
       if (!this.#recorded.get(key)?.has(id)) await recordEvent(writer, object, diagnostic);
       recorded.add(id);

@@ -1,4 +1,5 @@
 import type { Duplex } from "node:stream";
+import { Countdown, Countdowns, type Timed } from "../../network/countdown.ts";
 import { grpcTrailers } from "../http/grpc.ts";
 import { firstHeader, type HeaderList } from "../http/headers.ts";
 import { endToEnd, endToEndTrailers } from "../http/hop-by-hop.ts";
@@ -14,24 +15,24 @@ import { tunnel } from "./tunnel.ts";
 
 const IDEMPOTENT_METHODS = new Set(["GET", "HEAD", "OPTIONS", "TRACE", "PUT", "DELETE", "QUERY"]);
 const MAX_INTERIM_RESPONSES = 16;
+const COUNTDOWNS = new Countdowns(50);
 
 /** Sends a request to one of `backends` and streams the answer back. */
-export function forward(request: ProxyRequest, backends: Backends): void {
-  const choice = backends.choose(request);
+export function forward(request: ProxyRequest, backends: Backends, choice = backends.choose(request)): void {
   if ("status" in choice) request.reply(choice);
   else new Forwarding(request, backends, choice).start();
 }
 
 /** The methods below follow the order of a request's life. */
-class Forwarding implements BackendObserver, Producer {
+class Forwarding implements BackendObserver, Producer, Timed {
   readonly #request: ProxyRequest;
   readonly #backends: Backends;
   readonly #body: ReplayableBody | undefined;
   #choice: Choice;
   #tried: Endpoint[] | undefined;
   #call: BackendCall | undefined;
-  /** Measures silence: each piece of either body starts it again. */
-  #timer: NodeJS.Timeout | undefined;
+  /** Each piece of either body starts it again. */
+  readonly #silence = new Countdown(COUNTDOWNS, this);
   #interimResponses = 0;
   #responding = false;
   #inFlight = false;
@@ -44,7 +45,7 @@ class Forwarding implements BackendObserver, Producer {
       request.body &&
       new ReplayableBody(request.body, (bytes) => {
         request.bytesReceived += bytes;
-        this.#timer?.refresh();
+        this.#silence.restart();
       });
     request.producer = this;
   }
@@ -74,7 +75,7 @@ class Forwarding implements BackendObserver, Producer {
     const { timeouts, spec } = this.#backends;
     // A gRPC server sends its head with its first message, which on a stream may be long in coming.
     const patient = this.#request.isGrpc && spec.timeouts?.response === undefined;
-    this.#waitAtMost(patient ? timeouts.idle : timeouts.response);
+    this.#silence.start(patient ? timeouts.idle : timeouts.response);
     this.#body?.sendTo(call);
   }
 
@@ -95,22 +96,22 @@ class Forwarding implements BackendObserver, Producer {
       return this.#giveUp(REFUSALS.badResponse);
     }
     head.headers = this.#accept(head.headers);
-    this.#waitAtMost(this.#backends.timeouts.idle);
+    this.#silence.start(this.#backends.timeouts.idle);
     response.start(head);
   }
 
   onData(chunk: Buffer): boolean {
-    this.#timer?.refresh();
+    this.#silence.restart();
     return this.#request.response.write(chunk);
   }
 
   resume(): void {
-    this.#timer?.refresh();
+    this.#silence.restart();
     if (this.#inFlight) this.#call?.resume();
   }
 
   onEnd(trailers: HeaderList | undefined): void {
-    // The timer runs on: the client has yet to take what is buffered.
+    // The countdown runs on: the client has yet to take what is buffered.
     this.#endAttempt();
     this.#request.response.end(endToEndTrailers(trailers));
   }
@@ -119,15 +120,15 @@ class Forwarding implements BackendObserver, Producer {
     const protocol = firstHeader(headers, "upgrade") ?? this.#request.exchange.upgrade ?? "";
     const client = this.#request.switchProtocols(protocol, this.#accept(headers));
     const { endpoint } = this.#choice;
-    this.#stopTimer();
+    this.#silence.stop();
     this.#endAttempt();
     endpoint.activeRequests++;
     backend.once("close", () => endpoint.activeRequests--);
-    tunnel(client, backend, this.#backends.timeouts.idle, this.#request);
+    (this.#request.tunnel ?? tunnel)(client, backend, this.#backends.timeouts.idle, this.#request);
   }
 
   onError(error: BackendError): void {
-    this.#stopTimer();
+    this.#silence.stop();
     this.#endAttempt();
     this.#request.detail = error.message;
     if (!error.stale && !this.#responding) this.#backends.recordFailure(this.#choice);
@@ -139,7 +140,7 @@ class Forwarding implements BackendObserver, Producer {
   }
 
   cancel(): void {
-    this.#stopTimer();
+    this.#silence.stop();
     if (!this.#inFlight) return;
     this.#call?.cancel();
     this.#endAttempt();
@@ -174,19 +175,11 @@ class Forwarding implements BackendObserver, Producer {
     return this.#backends.chooseAgain(this.#choice, this.#request, this.#tried, stale);
   }
 
-  #waitAtMost(timeout: number): void {
-    clearTimeout(this.#timer);
-    this.#timer = setTimeout(() => {
-      if (!this.#inFlight) return this.#request.response.abort();
-      if (this.#body?.awaitsClient && !this.#responding) return this.#giveUp(REFUSALS.clientTimeout);
-      this.#call?.cancel();
-      this.onError(new BackendError("responseTimeout", `nothing moved for ${timeout} ms`));
-    }, timeout);
-  }
-
-  #stopTimer(): void {
-    clearTimeout(this.#timer);
-    this.#timer = undefined;
+  onTimeout(): void {
+    if (!this.#inFlight) return this.#request.response.abort();
+    if (this.#body?.awaitsClient && !this.#responding) return this.#giveUp(REFUSALS.clientTimeout);
+    this.#call?.cancel();
+    this.onError(new BackendError("responseTimeout", "nothing moved within the timeout"));
   }
 
   #giveUp(refusal: Reply): void {

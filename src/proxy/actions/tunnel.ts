@@ -1,11 +1,13 @@
 import { Socket } from "node:net";
-import type { Duplex } from "node:stream";
+import { type Duplex, finished } from "node:stream";
 import { TLSSocket } from "node:tls";
 
 export interface Traffic {
   bytesReceived: number;
   bytesSent: number;
 }
+
+export type Tunnel = typeof tunnel;
 
 /** Closes a stream so that its peer sees a failure, not an end. */
 export function breakOff(stream: Duplex): void {
@@ -17,13 +19,19 @@ export function breakOff(stream: Duplex): void {
 }
 
 /** Joins two byte streams until both have ended, one breaks, or neither has sent anything for `idleTimeout`. */
-export function tunnel(client: Duplex, backend: Duplex, idleTimeout: number, traffic: Traffic): void {
+export function tunnel(
+  client: Duplex,
+  backend: Duplex,
+  idleTimeout: number,
+  traffic: Traffic,
+  gates?: { toBackend: Duplex; toClient: Duplex },
+): void {
   const idle = setTimeout(() => {
     client.destroy();
     backend.destroy();
   }, idleTimeout);
 
-  const relay = (from: Duplex, to: Duplex, counter: keyof Traffic): void => {
+  const relay = (from: Duplex, to: Duplex, counter: keyof Traffic, gate: Duplex | undefined): void => {
     from.allowHalfOpen = true;
     from
       .on("error", () => {})
@@ -34,12 +42,12 @@ export function tunnel(client: Duplex, backend: Duplex, idleTimeout: number, tra
       .once("close", () => {
         if (!from.readableEnded || from.errored) breakOff(to);
         // What `from` sent last may still be on its way out.
-        else if (!to.destroyed) to.end(() => to.destroy());
+        else finished(to, { readable: false }, () => to.destroy());
         if (to.destroyed) clearTimeout(idle);
-      })
-      .pipe(to);
+      });
+    (gate ? from.pipe(gate) : from).pipe(to);
   };
-  relay(client, backend, "bytesReceived");
-  relay(backend, client, "bytesSent");
+  relay(client, backend, "bytesReceived", gates?.toBackend);
+  relay(backend, client, "bytesSent", gates?.toClient);
   if (client.destroyed) breakOff(backend);
 }

@@ -2,10 +2,10 @@ import { hostAndPort } from "../../network/addresses.ts";
 import type { Delta } from "../../table/delta.ts";
 import { type Host, rulesOf, type Table } from "../../table/table.ts";
 import type { Logger } from "../../telemetry/log.ts";
-import type { DialectContext } from "../upstream/dialect.ts";
+import type { ProxySettings } from "../settings.ts";
 import type { Peer } from "../upstream/transport.ts";
 import { type CheckDefinition, checkDefinition, checkKey, type HealthChange } from "./definition.ts";
-import { Monitor } from "./monitor.ts";
+import { Monitor, type MonitorContext } from "./monitor.ts";
 
 interface PoolCheck {
   pool: string;
@@ -24,16 +24,16 @@ interface Subscription {
 /** Keeps one monitor running per endpoint and definition in the table, however many rules ask for it. */
 export class HealthChecks {
   readonly #table: Table;
-  readonly #context: DialectContext;
+  readonly #context: MonitorContext;
   readonly #log: Logger;
   readonly #publish: (change: HealthChange) => void;
   readonly #checksByHost = new Map<string, PoolCheck[]>();
   readonly #subscriptions = new Map<string, Subscription>();
   #checkedPools = new Set<string>();
 
-  constructor(table: Table, maxHeaderSize: number, log: Logger, publish: (change: HealthChange) => void) {
+  constructor(table: Table, { engine, limits }: ProxySettings, log: Logger, publish: (change: HealthChange) => void) {
     this.#table = table;
-    this.#context = { secrets: table.secrets, maxHeaderSize };
+    this.#context = { secrets: table.secrets, maxHeaderSize: limits.maxHeaderSize, engine };
     this.#log = log;
     this.#publish = publish;
   }
@@ -53,6 +53,12 @@ export class HealthChecks {
     return [...this.#subscriptions.values()]
       .filter(({ monitor }) => !monitor.healthy)
       .flatMap(({ check, endpoint, pools }) => [...pools].map((pool) => ({ pool, check, endpoint, healthy: false })));
+  }
+
+  /** Tells whether an endpoint fails any check, as things stand now. */
+  unhealthy(): (pool: string, endpoint: string) => boolean {
+    const failing = new Set(this.failing().map(({ pool, endpoint }) => `${pool} ${endpoint}`));
+    return (pool, endpoint) => failing.has(`${pool} ${endpoint}`);
   }
 
   #reconcile(): void {

@@ -1,10 +1,14 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { hostAndPort } from "../../network/addresses.ts";
 import { messageOf } from "../../telemetry/log.ts";
+import { loadEngine } from "../engines.ts";
+import type { ProxySettings } from "../settings.ts";
 import type { DialectContext } from "../upstream/dialect.ts";
 import type { Peer, Transport } from "../upstream/transport.ts";
 import type { CheckDefinition } from "./definition.ts";
 import { grpcProbe, httpProbe, type Probe, tcpProbe } from "./probe.ts";
+
+export type MonitorContext = Omit<DialectContext, "engine"> & Pick<ProxySettings, "engine">;
 
 /** Probes one endpoint by one definition. It starts out healthy, because Kubernetes has called it ready. */
 export class Monitor {
@@ -16,7 +20,7 @@ export class Monitor {
   readonly #stopped = new AbortController();
   #transport: Transport | undefined;
 
-  constructor(endpoint: Peer, check: CheckDefinition, context: DialectContext, onChange: () => void) {
+  constructor(endpoint: Peer, check: CheckDefinition, context: MonitorContext, onChange: () => void) {
     this.#check = check;
     this.#onChange = onChange;
     void this.#run({ address: endpoint.address, port: check.port ?? endpoint.port }, context);
@@ -26,7 +30,7 @@ export class Monitor {
     this.#stopped.abort();
   }
 
-  async #run(peer: Peer, context: DialectContext): Promise<void> {
+  async #run(peer: Peer, context: MonitorContext): Promise<void> {
     const { interval, healthyThreshold, unhealthyThreshold } = this.#check;
     const probe = await this.#createProbe(peer, context).catch(
       (error): Probe =>
@@ -52,13 +56,16 @@ export class Monitor {
     return sleep(milliseconds, true, { signal: this.#stopped.signal }).catch(() => false);
   }
 
-  async #createProbe(peer: Peer, context: DialectContext): Promise<Probe> {
+  async #createProbe(peer: Peer, context: MonitorContext): Promise<Probe> {
     const check = this.#check;
     if (check.type === "TCP") return tcpProbe(peer, check);
     // Loaded here, so that the primary pays for an HTTP client only when something is checked.
     const { dialectOf } = await import("../upstream/dialect.ts");
     const protocol = check.type === "GRPC" ? (check.tls ? "H2" : "H2C") : check.protocol;
-    this.#transport = dialectOf({ protocol, tls: check.tls }, context).open(peer);
+    this.#transport = dialectOf(
+      { protocol, tls: check.tls },
+      { ...context, engine: await loadEngine(context.engine) },
+    ).open(peer);
     const authority = check.host ?? hostAndPort(peer.address, peer.port);
     return (check.type === "GRPC" ? grpcProbe : httpProbe)(this.#transport, authority, check);
   }

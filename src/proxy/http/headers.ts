@@ -1,15 +1,14 @@
 /** Names and values in turn, with the sender's case and order. Each character is one byte. */
 export type HeaderList = string[];
 
-/** Every function here takes `name` in lower case. */
-function isNamed(headers: HeaderList, index: number, name: string): boolean {
-  const candidate = headers[index] as string;
-  return candidate.length === name.length && candidate.toLowerCase() === name;
+/** Every function here takes `name` in lower case. The length rules out nearly every other name without making a string. */
+export function isNamed(written: string, name: string): boolean {
+  return written.length === name.length && (written === name || written.toLowerCase() === name);
 }
 
 export function firstHeader(headers: HeaderList, name: string): string | undefined {
   for (let index = 0; index < headers.length; index += 2) {
-    if (isNamed(headers, index, name)) return headers[index + 1];
+    if (isNamed(headers[index] as string, name)) return headers[index + 1];
   }
   return undefined;
 }
@@ -17,9 +16,15 @@ export function firstHeader(headers: HeaderList, name: string): string | undefin
 export function headerValues(headers: HeaderList, name: string): string[] {
   const values: string[] = [];
   for (let index = 0; index < headers.length; index += 2) {
-    if (isNamed(headers, index, name)) values.push(headers[index + 1] as string);
+    if (isNamed(headers[index] as string, name)) values.push(headers[index + 1] as string);
   }
   return values;
+}
+
+/** All the values of a header as one (RFC 9110 §5.3). */
+export function joinedHeader(headers: HeaderList, name: string): string | undefined {
+  const values = headerValues(headers, name);
+  return values.length > 0 ? values.join(", ") : undefined;
 }
 
 /** The headers whose lower-case name `drop` does not pick. */
@@ -34,6 +39,20 @@ export function dropHeaders(headers: HeaderList, drop: (name: string) => boolean
 
 export function withoutHeader(headers: HeaderList, name: string): HeaderList {
   return dropHeaders(headers, (candidate) => candidate === name);
+}
+
+/** Picks these names, with underscores too: CGI and WSGI read X_User as X-User. */
+export function anySpellingOf(names: string[]): (name: string) => boolean {
+  const plain = (name: string): string => name.toLowerCase().replaceAll("_", "-");
+  const set = new Set(names.map(plain));
+  return (name) => set.has(name.includes("_") ? plain(name) : name);
+}
+
+/** Makes any bytes a header's value, in which nothing can end the line. */
+export function headerSafe(bytes: string): string {
+  return bytes
+    .replace(/[^\t\x20-\x7e\x80-\xff]/g, (control) => encodeURIComponent(control.toWellFormed()))
+    .replace(/^[ \t]+|(?<![ \t])[ \t]+$/g, "");
 }
 
 export function headerPairs(headers: HeaderList): [name: string, value: string][] {

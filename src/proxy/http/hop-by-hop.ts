@@ -24,7 +24,7 @@ export function endToEnd(headers: HeaderList, alsoDrop: (name: string) => boolea
 
 // A recipient that merges trailers into the head must not find these there (RFC 9110 §6.5.1).
 const HEAD_ONLY =
-  /^(?:content-length|host|trailer|authorization|cookie|forwarded|x[-_]forwarded[-_].*|x[-_]real[-_]ip)$/;
+  /^(?:content-length|host|trailer|authorization|cookie|forwarded|x[-_]forwarded[-_].*|x[-_]real[-_]ip|(?:x[-_])?client[-_]cert.*)$/;
 
 export function endToEndTrailers(trailers: HeaderList | undefined): HeaderList | undefined {
   return trailers?.length ? endToEnd(trailers, (name) => HEAD_ONLY.test(name)) : undefined;

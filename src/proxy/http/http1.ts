@@ -13,6 +13,10 @@ export function responseHead(status: number, headers: HeaderList): string {
   return `HTTP/1.1 ${status} ${STATUS_CODES[status] ?? ""}\r\n${fieldLines(headers)}\r\n`;
 }
 
+export function switchingHead(protocol: string, headers: HeaderList): string {
+  return responseHead(101, ["Connection", "Upgrade", "Upgrade", protocol, ...headers]);
+}
+
 const REFUSAL_LINGER = 1_000;
 
 /** Answers on a connection that cannot be read as HTTP any further. */

@@ -1,24 +1,30 @@
 import type { Socket } from "node:net";
 import { type AddressSet, addressSet, unmapped } from "../../network/addresses.ts";
-import { FALLBACK_KEY_PAIR, tcpHost } from "../../table/table.ts";
+import { tcpHost } from "../../table/table.ts";
 import { breakOff } from "../actions/tunnel.ts";
+import type { CompiledRule } from "../compile-rule.ts";
+import type { Engine } from "../engines.ts";
 import type { ClientTls } from "../exchange.ts";
 import { refuseConnection } from "../http/http1.ts";
-import type { CompiledRule, LiveTable } from "../live-table.ts";
+import type { LiveTable } from "../live-table.ts";
 import { REFUSALS } from "../reply.ts";
 import { canonicalHost } from "../router/authority.ts";
 import type { ListenerSettings } from "../settings.ts";
+import { chooseHandshake } from "../tls/choose-handshake.ts";
+import type { ListenerAuth } from "../tls/client-auth.ts";
+import { ClientIdentity } from "../tls/client-identity.ts";
+import type { Terminator } from "../tls/terminator.ts";
 import { readClientHello } from "./client-hello.ts";
 import { Http2Server, readsAsHttp2 } from "./http2-server.ts";
-import { NodeHttp1Server } from "./node-http1-server.ts";
 import { peek } from "./peek.ts";
 import type { ProtocolServer, ServerContext } from "./protocol-server.ts";
 import { readProxyHeader } from "./proxy-protocol.ts";
-import type { TlsTerminator } from "./tls-terminator.ts";
 
 export interface AcceptorContext extends ServerContext {
+  readonly engine: Engine;
   readonly table: LiveTable;
-  readonly tls: TlsTerminator;
+  readonly tls: Terminator;
+  readonly listenerAuth: ReadonlyMap<string, ListenerAuth>;
   readonly trustedProxies: AddressSet;
   /** Takes a connection that is forwarded whole. */
   readonly handleStream: (socket: Socket, client: { listener: string; address: string }, rule: CompiledRule) => void;
@@ -49,7 +55,7 @@ export class Acceptor {
 
   constructor(listeners: ListenerSettings[], context: AcceptorContext) {
     this.#context = context;
-    this.#http1 = new NodeHttp1Server(context);
+    this.#http1 = new context.engine.Server(context);
     this.#http2 = new Http2Server(context);
     this.#proxyProtocolPeers = new Map(
       listeners.map(({ name, proxyProtocolFrom }) => [name, addressSet(proxyProtocolFrom)]),
@@ -110,8 +116,8 @@ export class Acceptor {
   }
 
   async #secure(arrival: Arrival): Promise<void> {
-    const { table, tls, onRefusal } = this.#context;
-    const { socket } = arrival;
+    const { table, tls, listenerAuth, onRefusal } = this.#context;
+    const { socket, listener } = arrival;
     const hello = await peek(socket, readClientHello);
     if (hello === undefined) return void socket.destroy();
     if (hello === "invalid") {
@@ -119,17 +125,24 @@ export class Acceptor {
       return refuseConnection(socket, REFUSALS.notTls);
     }
     const serverName = hello.serverName && canonicalHost(hello.serverName);
-    const host = table.router.findTls(serverName ?? "");
-    if (host?.tls.passthrough)
+    const name = serverName ?? "";
+    const demand = listenerAuth.get(listener);
+    const host = table.router.findTls(name);
+    if (host?.tls.passthrough) {
+      // A certificate that the listener requires cannot be checked in a stream that stays sealed.
       return this.#forward(
         arrival,
-        host.routes.targets.filter(({ rule }) => rule.passthrough),
+        host.routes.targets.filter(({ rule }) => rule.passthrough && !demand?.required),
       );
-    const keyPair = table.secrets.get(host?.tls.keyPair ?? FALLBACK_KEY_PAIR);
-    if (!keyPair) return this.#refuse(socket, REFUSALS.notReady.reason);
-    tls.terminate(socket, keyPair, (secured) =>
-      this.#serve(arrival, secured.alpnProtocol === "h2", secured.on("error", ignore), { serverName }),
-    );
+    }
+    const handshake = chooseHandshake(table, { name, protocols: hello.protocols, listener }, demand);
+    if (!handshake) return this.#refuse(socket, REFUSALS.noRoute.reason);
+    tls.terminate(socket, handshake, (secured) => {
+      secured.on("error", ignore);
+      if (handshake.isChallenge) return void secured.end().resume();
+      const client = handshake.authorities && new ClientIdentity(secured, handshake.authorities);
+      this.#serve(arrival, secured.alpnProtocol === "h2", secured, { serverName, client });
+    });
   }
 
   #forward({ socket, listener, address, deadline }: Arrival, rules: CompiledRule[] = []): void {

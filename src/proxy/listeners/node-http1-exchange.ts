@@ -2,7 +2,7 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Duplex } from "node:stream";
 import type { Exchange, ExchangeObserver } from "../exchange.ts";
 import { firstHeader, type HeaderList, headerPairs, withoutHeader } from "../http/headers.ts";
-import { responseHead, splitTarget } from "../http/http1.ts";
+import { responseHead, splitTarget, switchingHead } from "../http/http1.ts";
 import type { ResponseHead } from "../http/message.ts";
 import type { AcceptedConnection } from "./protocol-server.ts";
 import { LINGER, StreamBody } from "./stream-body.ts";
@@ -80,7 +80,7 @@ export class NodeHttp1Exchange implements Exchange {
 
   switchProtocols(protocol: string, headers: HeaderList): Duplex {
     const { socket } = this.connection;
-    socket.write(responseHead(101, ["Connection", "Upgrade", "Upgrade", protocol, ...headers]), "latin1");
+    socket.write(switchingHead(protocol, headers), "latin1");
     return socket;
   }
 }

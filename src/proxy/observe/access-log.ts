@@ -1,9 +1,5 @@
-import type { Rule } from "../../table/table.ts";
+import { ruleLabel } from "../../table/table.ts";
 import type { ProxyRequest } from "../request.ts";
-
-export function ruleLabel({ origin, name }: Rule): string {
-  return `${origin.kind} ${origin.namespace}/${origin.name} ${name}`;
-}
 
 export const millisecondsBetween = (start: number, end: number): number => Math.round((end - start) * 100) / 100;
 
@@ -13,6 +9,7 @@ export function accessEntry(request: ProxyRequest): object {
   const queryStart = exchange.target.indexOf("?");
   return {
     requestId: request.id || undefined,
+    traceId: request.traceId,
     client: request.clientAddress,
     listener: exchange.connection.listener,
     protocol: `HTTP/${exchange.httpVersion}`,

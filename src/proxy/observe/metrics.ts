@@ -52,7 +52,10 @@ export class Metrics {
   add({ samples, routes }: Report): void {
     for (const [name, labels, value] of samples) {
       const gone = METRICS[name].labels[0] === "backend" && !this.#table.pools.has(labels[0] as string);
-      if (METRICS[name].type === "counter" && !gone) this.#increase(name, labels, value);
+      if (METRICS[name].type === "counter" && !gone)
+        this.#series(name)
+          .labels(...labels)
+          .inc(value);
     }
     for (const counts of routes) {
       const labels = routeLabels(counts.origin);
@@ -65,15 +68,17 @@ export class Metrics {
     }
   }
 
-  /** Gauges are the sum of the given samples; those that have none disappear. */
+  /** Gauges come from the given samples alone; those that have none disappear. */
   render(samples: Sample[]): Promise<string> {
     for (const [name, { type }] of Object.entries(METRICS))
       if (type === "gauge") this.#series(name as MetricName).reset();
-    for (const [name, labels, value] of samples) {
-      if (METRICS[name].type === "gauge")
-        this.#series(name)
-          .labels(...labels)
-          .inc(value);
+    const gauges = samples.filter(([name]) => METRICS[name].type === "gauge");
+    for (const series of Map.groupBy(gauges, ([name, labels]) => `${name} ${labels}`).values()) {
+      const [name, labels] = series[0] as Sample;
+      const combine = "greatest" in METRICS[name] ? Math.max : (a: number, b: number): number => a + b;
+      this.#series(name)
+        .labels(...labels)
+        .inc(series.reduce((total, [, , value]) => combine(total, value), 0));
     }
     return this.#registry.metrics();
   }

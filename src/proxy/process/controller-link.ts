@@ -1,9 +1,16 @@
 import { once } from "node:events";
-import { connect } from "node:net";
+import { connect, type Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Backoff } from "../../network/backoff.ts";
+import { Pending } from "../../network/pending.ts";
 import { type Delta, decodeDelta } from "../../table/delta.ts";
-import { type ControllerMessage, readMessages, TABLE_VERSION } from "../../table/protocol.ts";
+import {
+  type Answers,
+  type ControllerMessage,
+  encodeMessage,
+  readMessages,
+  TABLE_VERSION,
+} from "../../table/protocol.ts";
 import { type Logger, messageOf } from "../../telemetry/log.ts";
 
 export interface TableSubscriber {
@@ -11,18 +18,32 @@ export interface TableSubscriber {
   onDelta(delta: Delta): void;
 }
 
+const ANSWER_TIMEOUT = 2_000;
+
 /** The data plane's end of the socket. It reconnects for as long as it runs. */
 export class ControllerLink {
   readonly #path: string;
   readonly #subscriber: TableSubscriber;
   readonly #log: Logger;
   readonly #backoff = new Backoff(10, 250);
+  readonly #questions = new Pending<unknown>();
+  #socket: Socket | undefined;
   connected = false;
+  /** When a controller was last heard to be there. */
+  lostAt = Date.now();
 
   constructor(path: string, subscriber: TableSubscriber, log: Logger) {
     this.#path = path;
     this.#subscriber = subscriber;
     this.#log = log;
+  }
+
+  /** Undefined if the controller is away or busy. */
+  async ask<Topic extends keyof Answers>(type: Topic): Promise<ReturnType<Answers[Topic]> | undefined> {
+    const answer = this.connected
+      ? this.#questions.ask((id) => this.#socket?.write(encodeMessage({ type, id })), ANSWER_TIMEOUT)
+      : undefined;
+    return (await answer) as ReturnType<Answers[Topic]> | undefined;
   }
 
   async run(): Promise<never> {
@@ -32,17 +53,27 @@ export class ControllerLink {
       if (this.connected) this.#log.warn({ problem }, "lost the controller; serving the last table");
       else if (problem !== lastProblem) this.#log.info({ problem }, "waiting for the controller");
       lastProblem = problem;
+      if (this.connected) this.lostAt = Date.now();
       this.connected = false;
+      this.#questions.abandon();
       await sleep(this.#backoff.next());
     }
   }
 
   async #follow(): Promise<void> {
     const socket = connect(this.#path);
-    await once(socket, "connect");
+    await once(
+      socket.on("error", () => {}),
+      "connect",
+    );
+    this.#socket = socket;
     for await (const message of readMessages<ControllerMessage>(socket)) {
       if (message.type === "delta") {
         this.#subscriber.onDelta(decodeDelta(message.delta));
+      } else if (message.type === "answer") {
+        this.#questions.answer(message.id, message.value);
+      } else if (message.type === "sync") {
+        socket.write(encodeMessage({ type: "synced", id: message.id }));
       } else if (message.version === TABLE_VERSION) {
         this.#subscriber.onSnapshot(decodeDelta(message.delta));
         this.connected = true;

@@ -8,7 +8,9 @@ import type { Sample } from "../../telemetry/catalog.ts";
 import { createLogger, type Logger } from "../../telemetry/log.ts";
 import { Tally } from "../../telemetry/tally.ts";
 import { createAdminServer } from "../admin/server.ts";
+import { PodCounters } from "../counters/pod-counters.ts";
 import { HealthChecks } from "../health/health-checks.ts";
+import { endpointSamples } from "../observe/endpoint-samples.ts";
 import { Metrics } from "../observe/metrics.ts";
 import type { ProxySettings } from "../settings.ts";
 import { bind } from "./bind.ts";
@@ -20,7 +22,10 @@ import { Workers } from "./workers.ts";
 const REPORT_INTERVAL = 15_000;
 /** Past the drain deadline, a worker gets this long to close its connections itself. */
 const EXIT_GRACE = 2_000;
-const TICKET_KEYS_LENGTH = 48;
+/** Whoever gets the ticket keys can read the TLS 1.2 sessions that they covered. */
+const TICKET_KEYS_LIFETIME = 12 * 3_600_000;
+
+const newTickets = (): Order => ({ type: "tickets", keys: randomBytes(48).toString("base64") });
 
 /** The data plane's first process. It owns what exists once per pod: ports, the table's master copy, probes, metrics. */
 export class Primary {
@@ -29,7 +34,8 @@ export class Primary {
   readonly #table = emptyTable();
   readonly #metrics = new Metrics(this.#table);
   readonly #tally = new Tally();
-  readonly #ticketKeys = randomBytes(TICKET_KEYS_LENGTH).toString("base64");
+  readonly #counters = new PodCounters();
+  #tickets = newTickets();
   readonly #listeners: Server[] = [];
   readonly #link: ControllerLink;
   readonly #healthChecks: HealthChecks;
@@ -45,13 +51,15 @@ export class Primary {
       { onSnapshot: (snapshot) => this.#apply(deltaTo(this.#table, snapshot)), onDelta: (delta) => this.#apply(delta) },
       this.#log,
     );
-    this.#healthChecks = new HealthChecks(this.#table, settings.limits.maxHeaderSize, this.#log, (change) =>
+    this.#healthChecks = new HealthChecks(this.#table, settings, this.#log, (change) =>
       this.#workers.broadcast({ type: "health", change }),
     );
     this.#workers = new Workers({
       briefing: () => this.#briefing(),
       onReport: (report) => this.#metrics.add(report),
-      onDeath: (cause) => {
+      count: (calls, worker) => this.#counters.run(calls, worker),
+      onDeath: (worker, cause) => {
+        this.#counters.forget(worker);
         this.#tally.add("lintel_worker_restarts_total");
         this.#log.error({ cause }, "a worker died; starting another");
       },
@@ -59,6 +67,9 @@ export class Primary {
   }
 
   async start(): Promise<void> {
+    const { redis } = this.#settings;
+    if (redis !== undefined)
+      this.#counters.redis = new (await import("../counters/redis-rates.ts")).RedisRates(redis, this.#log);
     const addresses: Record<string, string> = {};
     for (const listener of this.#settings.listeners) {
       // Paused, so that the first bytes stay in the kernel for the worker.
@@ -74,9 +85,19 @@ export class Primary {
       listener.port = port;
       addresses[listener.name] = hostAndPort(address, port);
     }
-    const admin = createAdminServer({ whyNotReady: () => this.#whyNotReady(), metrics: () => this.#scrape() });
+    const admin = createAdminServer({
+      whyNotReady: () => this.#whyNotReady(),
+      metrics: () => this.#scrape(),
+      table: this.#table,
+      unhealthy: () => this.#healthChecks.unhealthy(),
+      overview: () => this.#link.ask("overview"),
+    });
     const { address, port } = await bind(admin, "admin", this.#settings.admin);
-    this.#workers.start(this.#settings.workers);
+    this.#workers.start(this.#settings);
+    setInterval(() => {
+      this.#tickets = newTickets();
+      this.#workers.broadcast(this.#tickets);
+    }, TICKET_KEYS_LIFETIME);
     setInterval(() => void this.#workers.collectReports(), REPORT_INTERVAL);
     void this.#link.run();
     this.#log.info({ listeners: addresses, admin: hostAndPort(address, port) }, "listening");
@@ -102,7 +123,7 @@ export class Primary {
   }
 
   #briefing(): Order[] {
-    const orders: Order[] = [{ type: "start", settings: this.#settings, ticketKeys: this.#ticketKeys }];
+    const orders: Order[] = [this.#tickets];
     if (this.#hasTable) orders.push({ type: "table", delta: encodeDelta(snapshotOf(this.#table)) });
     return orders.concat(this.#healthChecks.failing().map((change) => ({ type: "health", change })));
   }
@@ -114,13 +135,19 @@ export class Primary {
   }
 
   async #scrape(): Promise<{ type: string; body: string }> {
-    const reports = await this.#workers.collectReports();
-    this.#metrics.add({ samples: this.#tally.take(), routes: [] });
+    const [reports, ofController = []] = await Promise.all([this.#workers.collectReports(), this.#link.ask("samples")]);
+    this.#metrics.add({ samples: [...this.#tally.take(), ...ofController], routes: [] });
+    const { connected, lostAt } = this.#link;
+    const { redis } = this.#counters;
     const gauges: Sample[] = [
       ["lintel_workers", [], this.#workers.serving],
-      ["lintel_controller_connected", [], Number(this.#link.connected)],
+      ["lintel_controller_connected", [], Number(connected)],
+      ["lintel_table_age_seconds", [], connected ? 0 : (Date.now() - lostAt) / 1000],
+      ...endpointSamples(this.#table, this.#healthChecks.unhealthy()),
+      ...ofController,
       ...reports.flatMap(({ samples }) => samples),
     ];
+    if (redis) gauges.push(["lintel_redis_up", [], Number(redis.up)]);
     return { type: this.#metrics.contentType, body: await this.#metrics.render(gauges) };
   }
 }

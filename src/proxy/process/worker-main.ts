@@ -1,19 +1,45 @@
 // The entry point of a worker process.
+
+import { once } from "node:events";
 import type { Socket } from "node:net";
+import { Pending } from "../../network/pending.ts";
 import { decodeDelta } from "../../table/delta.ts";
+import { BatchedCounters } from "../counters/batched-counters.ts";
+import type { CounterResult } from "../counters/counters.ts";
+import { loadEngine } from "../engines.ts";
 import { Worker } from "../worker.ts";
 import type { Notice, Order } from "./messages.ts";
 
-let worker: Worker;
+process.title = "lintel worker";
+// A terminal or an init system signals the whole group, and the primary decides when workers stop.
+for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => {});
 
 function notify(notice: Notice): void {
-  if (process.connected) process.send?.(notice);
+  if (process.connected) process.send?.(notice, () => {});
+}
+
+const [{ settings }] = (await once(process, "message")) as [Extract<Order, { type: "start" }>];
+const tracing = settings.traces && (await import("../observe/traces.ts")).startTracing(settings.traces);
+const counts = new Pending<CounterResult[]>();
+const counters = new BatchedCounters(async (calls) =>
+  process.connected ? counts.ask((id) => notify({ type: "count", id, calls })) : undefined,
+);
+const worker = new Worker(settings, { engine: await loadEngine(settings.engine), counters, trace: tracing?.trace });
+
+async function drainAndExit(): Promise<void> {
+  await worker.drain();
+  await new Promise(setImmediate);
+  await tracing?.flush();
+  process.exit();
 }
 
 function obey(order: Order, socket: Socket | undefined): void {
   switch (order.type) {
-    case "start":
-      worker = new Worker(order.settings, Buffer.from(order.ticketKeys, "base64"));
+    case "connection":
+      if (socket) worker.accept(socket, order.listener);
+      break;
+    case "counted":
+      counts.answer(order.id, order.results);
       break;
     case "table":
       worker.table.apply(decodeDelta(order.delta));
@@ -21,24 +47,21 @@ function obey(order: Order, socket: Socket | undefined): void {
     case "health":
       worker.table.setHealth(order.change);
       break;
-    case "connection":
-      if (socket) worker.accept(socket, order.listener);
+    case "tickets":
+      worker.tls.ticketKeys = Buffer.from(order.keys, "base64");
       break;
     case "report":
       notify({ type: "report", id: order.id, report: worker.report() });
       break;
     case "drain":
-      drainAndExit();
+      void drainAndExit();
   }
 }
 
-function drainAndExit(): void {
-  void Promise.resolve(worker?.drain()).then(() => setImmediate(() => process.exit()));
-}
-
-process.title = "lintel worker";
 process.on("message", (order, socket) => obey(order as Order, socket as Socket | undefined));
-process.on("disconnect", drainAndExit);
-// A terminal or an init system signals the whole group, and the primary decides when workers stop.
-for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => {});
+process.on("disconnect", () => {
+  counts.abandon();
+  void drainAndExit();
+});
+if (!process.connected) process.exit();
 notify({ type: "booted" });

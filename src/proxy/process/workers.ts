@@ -3,14 +3,18 @@ import { once } from "node:events";
 import type { Socket } from "node:net";
 import { extname } from "node:path";
 import { Backoff } from "../../network/backoff.ts";
+import { Pending } from "../../network/pending.ts";
+import type { CounterCall, CounterResult } from "../counters/counters.ts";
 import type { Report } from "../observe/metrics.ts";
+import type { ProxySettings } from "../settings.ts";
 import type { Notice, Order } from "./messages.ts";
 
 export interface WorkersEvents {
   /** The orders that bring a new worker up to date. */
   briefing(): Order[];
   onReport(report: Report): void;
-  onDeath(cause: string): void;
+  count(calls: CounterCall[], worker: number): Promise<CounterResult[]>;
+  onDeath(worker: number, cause: string): void;
 }
 
 const WORKER_MAIN = new URL(`worker-main${extname(import.meta.url)}`, import.meta.url);
@@ -26,19 +30,20 @@ export class Workers {
   readonly #events: WorkersEvents;
   readonly #all = new Set<ChildProcess>();
   readonly #backoff = new Backoff(20, 5_000);
-  readonly #awaitedReports = new Map<number, (report: Report) => void>();
+  readonly #reports = new Pending<Report>();
   #serving: ChildProcess[] = [];
   #waiting: [Socket, string][] = [];
   #turn = 0;
-  #lastReportId = 0;
+  #settings: ProxySettings | undefined;
   #stopping = false;
 
   constructor(events: WorkersEvents) {
     this.#events = events;
   }
 
-  start(count: number): void {
-    for (let started = 0; started < count; started++) this.#fork();
+  start(settings: ProxySettings): void {
+    this.#settings = settings;
+    for (let started = 0; started < settings.workers; started++) this.#fork();
   }
 
   get serving(): number {
@@ -59,17 +64,9 @@ export class Workers {
 
   /** A worker that is too busy to answer in time is left out; what it counted is added when it comes. */
   async collectReports(): Promise<Report[]> {
-    const reports = this.#serving.map((worker) => {
-      const id = ++this.#lastReportId;
-      const { promise, resolve } = Promise.withResolvers<Report | undefined>();
-      const timer = setTimeout(resolve, REPORT_TIMEOUT, undefined);
-      this.#awaitedReports.set(id, resolve);
-      send(worker, { type: "report", id });
-      return promise.finally(() => {
-        clearTimeout(timer);
-        this.#awaitedReports.delete(id);
-      });
-    });
+    const reports = this.#serving.map((worker) =>
+      this.#reports.ask((id) => send(worker, { type: "report", id }), REPORT_TIMEOUT),
+    );
     return (await Promise.all(reports)).filter((report) => report !== undefined);
   }
 
@@ -85,15 +82,16 @@ export class Workers {
   }
 
   #fork(): void {
-    if (this.#stopping) return;
+    if (this.#stopping || !this.#settings) return;
     const startedAt = performance.now();
     const worker = fork(WORKER_MAIN, { execArgv: [] });
     this.#all.add(worker);
+    send(worker, { type: "start", settings: this.#settings });
     const onGone = (cause: string): void => {
       if (!this.#all.delete(worker)) return;
       this.#serving = this.#serving.filter((other) => other !== worker);
       if (this.#stopping) return;
-      this.#events.onDeath(cause);
+      this.#events.onDeath(worker.pid ?? 0, cause);
       if (performance.now() - startedAt > STABLE_AFTER) this.#backoff.reset();
       setTimeout(() => this.#fork(), this.#backoff.next());
     };
@@ -106,7 +104,13 @@ export class Workers {
   #hear(worker: ChildProcess, notice: Notice): void {
     if (notice.type === "report") {
       this.#events.onReport(notice.report);
-      this.#awaitedReports.get(notice.id)?.(notice.report);
+      this.#reports.answer(notice.id, notice.report);
+      return;
+    }
+    if (notice.type === "count") {
+      void this.#events
+        .count(notice.calls, worker.pid ?? 0)
+        .then((results) => send(worker, { type: "counted", id: notice.id, results }));
       return;
     }
     for (const order of this.#events.briefing()) send(worker, order);

@@ -1,68 +1,143 @@
+import type { PathMatch } from "../../table/match.ts";
+import { type Segment, templateSegments } from "../../table/path-template.ts";
+import { compilePattern } from "../../table/pattern.ts";
 import type { Host, Rule } from "../../table/table.ts";
+import { type Condition, conditionsOf, type Question } from "./conditions.ts";
 
 /** A rule with whatever its user compiled it into. */
 export interface Routed {
   readonly rule: Rule;
 }
 
-/** What the router reads of a request. */
-export interface Question {
-  readonly host: string;
-  /** In the form of `matchingPath`. */
-  readonly path: string;
-  readonly listener: string;
+interface Entry<Target> {
+  readonly target: Target;
+  /** Its place in the host's order of precedence. */
+  readonly rank: number;
+  readonly conditions: Condition[] | undefined;
 }
 
-/** Whether a rule applies, given that its path does. `namespaces` restricts whose rules count. */
-export function admits(rule: Rule, question: Question, namespaces: string[] | undefined): boolean {
-  return (
-    (rule.listeners === undefined || rule.listeners.includes(question.listener)) &&
-    (namespaces === undefined || namespaces.includes(rule.origin.namespace))
-  );
+/** One segment of the paths that rules name. Its lists are in order of rank. */
+interface Node<Target> {
+  literals?: Map<string, Node<Target>>;
+  parameter?: Node<Target>;
+  /** For paths that end here. */
+  ending?: Entry<Target>[];
+  /** For paths that end here or go on. */
+  passing?: Entry<Target>[];
 }
 
-/** One host's rules, indexed by path so that a lookup does not depend on how many there are. */
+/** Whether a rule is on offer at all. `namespaces` restricts whose rules count. */
+export function admits(rule: Rule, { listener }: Question, namespaces: string[] | undefined): boolean {
+  return (rule.listeners?.includes(listener) ?? true) && (namespaces?.includes(rule.origin.namespace) ?? true);
+}
+
+/** One host's rules in a tree of path segments, so that a lookup does not depend on how many there are. */
 export class HostRoutes<Target extends Routed> {
   readonly host: Host;
   readonly targets: Target[];
   readonly fallback: Target | undefined;
-  readonly #exact: Map<string, Target[]> | undefined;
-  readonly #prefixes: Map<string, Target[]> | undefined;
-  /** Bounds the work that a path of many segments can cause. */
-  readonly #longestPrefix: number = 0;
+  /** Those that its rules name, of the rules that ask for 405. */
+  readonly methods: string[];
+  readonly #root: Node<Target> = {};
 
   constructor(host: Host, compile: (rule: Rule) => Target) {
     this.host = host;
     this.targets = host.rules.map(compile);
     this.fallback = host.fallback && compile(host.fallback);
-    this.#exact = this.#index("Exact");
-    this.#prefixes = this.#index("Prefix");
-    for (const prefix of this.#prefixes?.keys() ?? [])
-      this.#longestPrefix = Math.max(this.#longestPrefix, prefix.length);
-  }
-
-  #index(type: Rule["match"]["path"]["type"]): Map<string, Target[]> | undefined {
-    const targets = this.targets.filter(({ rule }) => rule.match.path.type === type);
-    return targets.length > 0 ? Map.groupBy(targets, ({ rule }) => rule.match.path.value) : undefined;
+    this.methods = [
+      ...new Set(host.rules.flatMap(({ methodNotAllowed, match }) => (methodNotAllowed && match.methods) || [])),
+    ];
+    for (const [rank, target] of this.targets.entries()) this.#insert(target, rank);
   }
 
   find(question: Question, namespaces: string[] | undefined): Target | undefined {
-    const { path } = question;
-    const exact = firstAdmitted(this.#exact?.get(path), question, namespaces);
-    if (exact || !this.#prefixes) return exact;
-    let end = path.length > this.#longestPrefix ? path.lastIndexOf("/", this.#longestPrefix) : path.length;
-    for (; end > 0; end = path.lastIndexOf("/", end - 1)) {
-      const found = firstAdmitted(this.#prefixes.get(path.slice(0, end)), question, namespaces);
-      if (found) return found;
+    return search(this.#root, 0, question, namespaces, undefined)?.target;
+  }
+
+  #insert(target: Target, rank: number): void {
+    const { match } = target.rule;
+    const conditions = conditionsOf(match);
+    if (match.path.type === "RegularExpression") {
+      const pattern = compilePattern(match.path.value);
+      conditions.push({ subject: "path", holds: ({ path }) => pattern.matches(path) });
     }
-    return firstAdmitted(this.#prefixes.get(""), question, namespaces);
+    let node = this.#root;
+    let list: "ending" | "passing" = "ending";
+    for (const segment of segmentsOf(match.path)) {
+      if ("rest" in segment) list = "passing";
+      else node = childOf(node, segment);
+    }
+    node[list] ??= [];
+    node[list]?.push({ target, rank, conditions: conditions.length > 0 ? conditions : undefined });
   }
 }
 
-function firstAdmitted<Target extends Routed>(
-  targets: Target[] | undefined,
+function childOf<Target>(node: Node<Target>, segment: Segment): Node<Target> {
+  if (!("literal" in segment)) {
+    node.parameter ??= {};
+    return node.parameter;
+  }
+  node.literals ??= new Map();
+  const child = node.literals.get(segment.literal) ?? {};
+  node.literals.set(segment.literal, child);
+  return child;
+}
+
+function segmentsOf({ type, value }: PathMatch): Segment[] {
+  if (type === "Template") return templateSegments(value);
+  const literals = (type === "RegularExpression" ? literalStart(value) : value)
+    .split("/")
+    .slice(1)
+    .map((literal) => ({ literal }));
+  return type === "Exact" ? literals : [...literals, { rest: "" }];
+}
+
+/** The whole segments that every path matching `source` begins with. */
+function literalStart(source: string): string {
+  let bare = source.replace(/\\.|\[\^?\]?(?:\[:\w+:\]|\\.|[^\]])*\]/gs, "_");
+  for (let before = ""; before !== bare; bare = bare.replace(/\([^()]*\)/g, "_")) before = bare;
+  // An alternative at the top level may begin with anything.
+  return bare.includes("|") || source.includes("\\Q")
+    ? ""
+    : (/^\^?((?:\/[\w-]+(?=\/(?![?*{]|\(\?[-\w]*\))))*)/.exec(source)?.[1] ?? "");
+}
+
+/** `offset` is at the slash before the next segment, or at the path's end. Deeper rules go first, as they tend to win. */
+function search<Target extends Routed>(
+  node: Node<Target>,
+  offset: number,
   question: Question,
   namespaces: string[] | undefined,
-): Target | undefined {
-  return targets?.find(({ rule }) => admits(rule, question, namespaces));
+  soFar: Entry<Target> | undefined,
+): Entry<Target> | undefined {
+  const { path } = question;
+  let best = soFar;
+  if (offset === path.length) {
+    best = better(node.ending, question, namespaces, best);
+  } else if (node.literals || node.parameter) {
+    const slash = path.indexOf("/", offset + 1);
+    const end = slash === -1 ? path.length : slash;
+    const literal = node.literals?.get(path.slice(offset + 1, end));
+    if (literal) best = search(literal, end, question, namespaces, best);
+    if (node.parameter && end > offset + 1) best = search(node.parameter, end, question, namespaces, best);
+  }
+  return better(node.passing, question, namespaces, best);
+}
+
+function better<Target extends Routed>(
+  entries: Entry<Target>[] | undefined,
+  question: Question,
+  namespaces: string[] | undefined,
+  best: Entry<Target> | undefined,
+): Entry<Target> | undefined {
+  if (!entries) return best;
+  for (const entry of entries) {
+    if (best && entry.rank > best.rank) break;
+    if (
+      admits(entry.target.rule, question, namespaces) &&
+      (entry.conditions?.every(({ holds }) => holds(question)) ?? true)
+    )
+      return entry;
+  }
+  return best;
 }

@@ -1,6 +1,14 @@
 import type { Entries } from "../../table/delta.ts";
 import { ANY_HOST, type Host, type HostTls, type Rule, wildcardOf } from "../../table/table.ts";
-import { admits, HostRoutes, type Question, type Routed } from "./host-routes.ts";
+import type { Question } from "./conditions.ts";
+import { admits, HostRoutes, type Routed } from "./host-routes.ts";
+
+/** A host that applies to a name, and whose entries on it count. */
+export interface Tier<Target extends Routed> {
+  readonly name: string;
+  readonly routes: HostRoutes<Target>;
+  readonly namespaces: string[] | undefined;
+}
 
 /** Finds the rule for a request: on its own host, then on the wildcard, then among rules without a host. */
 export class Router<Target extends Routed> {
@@ -22,43 +30,54 @@ export class Router<Target extends Routed> {
     return this.#hosts.get(name);
   }
 
+  /** Ever wider hosts. The narrowest owned one says whose entries on the wider ones count. */
+  tiers(host: string): Tier<Target>[] {
+    const tiers: Tier<Target>[] = [];
+    let namespaces: string[] | undefined;
+    for (const name of [host, wildcardOf(host), ANY_HOST]) {
+      const routes = name === undefined ? undefined : this.#hosts.get(name);
+      if (name === undefined || !routes) continue;
+      tiers.push({ name, routes, namespaces });
+      namespaces ??= routes.host.inherits;
+    }
+    return tiers;
+  }
+
   find(question: Question): Target | undefined {
-    return (
-      this.#search(question.host, (routes, namespaces) => routes.find(question, namespaces)) ??
-      this.#search(question.host, ({ fallback }, namespaces) =>
-        fallback && admits(fallback.rule, question, namespaces) ? fallback : undefined,
-      )
-    );
+    // Nearly every request ends here.
+    const own = this.#hosts.get(question.host)?.find(question, undefined);
+    if (own) return own;
+    const tiers = this.tiers(question.host);
+    for (const { name, routes, namespaces } of tiers) {
+      const found = name === question.host ? undefined : routes.find(question, namespaces);
+      if (found) return found;
+    }
+    return tiers.find(({ routes: { fallback }, namespaces }) => fallback && admits(fallback.rule, question, namespaces))
+      ?.routes.fallback;
+  }
+
+  /** The methods that would find a rule which asks for 405. */
+  allowedMethods(question: Question): string[] {
+    const named = this.tiers(question.host).flatMap(({ routes }) => routes.methods);
+    return [...new Set(named)].filter((method) => this.find({ ...question, method })?.rule.methodNotAllowed).sort();
+  }
+
+  /** The narrowest host that has rules for `name`. What it says of client certificates holds for every request. */
+  governing(name: string): Host | undefined {
+    const own = this.#hosts.get(name)?.host;
+    return own?.rules.length ? own : this.tiers(name).find(({ routes }) => routes.targets.length > 0)?.routes.host;
   }
 
   /** The host whose TLS settings apply to `name`. */
   findTls(name: string): { tls: HostTls; routes: HostRoutes<Target> } | undefined {
-    let terminated = false;
-    return this.#search(name, (routes, namespaces) => {
-      const { tls, rules } = routes.host;
-      const applies = tls && (namespaces?.includes(tls.namespace) ?? true) && !(tls.passthrough && terminated);
+    const governing = this.governing(name);
+    const offers = this.tiers(name).flatMap(({ routes, namespaces }) => {
+      const { tls } = routes.host;
       // A host with HTTP rules of its own is not swallowed by a wildcard's passthrough.
-      terminated ||= rules.length > 0;
-      return applies ? { tls, routes } : undefined;
+      const applies =
+        tls && (namespaces?.includes(tls.namespace) ?? true) && (!tls.passthrough || routes.host === governing);
+      return applies ? { tls, routes } : [];
     });
+    return offers.find(({ tls }) => !tls.expired) ?? offers[0];
   }
-
-  /** Asks ever wider hosts. The narrowest owned one says whose entries on the wider ones count. */
-  #search<Found>(
-    name: string,
-    ask: (routes: HostRoutes<Target>, namespaces: string[] | undefined) => Found | undefined,
-  ): Found | undefined {
-    let namespaces: string[] | undefined;
-    for (let next: string | undefined = name; next !== undefined; next = widen(next)) {
-      const routes = this.#hosts.get(next);
-      const found = routes && ask(routes, namespaces);
-      if (found) return found;
-      namespaces ??= routes?.host.inherits;
-    }
-    return undefined;
-  }
-}
-
-function widen(name: string): string | undefined {
-  return name === ANY_HOST ? undefined : (wildcardOf(name) ?? ANY_HOST);
 }

@@ -48,7 +48,7 @@ export class Backends {
   readonly timeouts: Timeouts;
   readonly affinity: Affinity | undefined;
   readonly #context: UpstreamContext;
-  readonly #backends: LiveBackend[];
+  readonly all: LiveBackend[];
   readonly #nextBackend: () => LiveBackend;
   readonly #balancer: Balancer;
   readonly #ejection: EjectionPolicy;
@@ -58,19 +58,25 @@ export class Backends {
     this.timeouts = withDefaults<Timeouts>(UPSTREAM_DEFAULTS.timeouts, upstream.timeouts);
     this.affinity = upstream.affinity;
     this.#context = context;
-    this.#backends = backends.map((backend) => ({
+    this.all = backends.map((backend) => ({
       weight: backend.weight,
       pool: backend.pool === undefined ? undefined : context.pools.get(backend.pool),
       dialect: dialectOf(backend, context),
       check: upstream.healthCheck && checkKey(checkDefinition(upstream.healthCheck, backend)),
     }));
-    this.#nextBackend = weightedTurns(this.#backends);
+    this.#nextBackend = weightedTurns(this.all);
     this.#balancer = createBalancer(upstream.loadBalancer);
     this.#ejection = withDefaults<EjectionPolicy>(UPSTREAM_DEFAULTS.ejection, upstream.ejection);
   }
 
-  choose(caller: Caller): Choice | Reply {
-    const choice = this.#pinned(caller) ?? this.#balanced(caller);
+  /** The backend alone, for when its own filters must run before an endpoint is chosen. */
+  chooseBackend(caller: Caller): LiveBackend {
+    return this.#pinned(caller, this.all)?.backend ?? this.#nextBackend();
+  }
+
+  choose(caller: Caller, backend?: LiveBackend): Choice | Reply {
+    const choice =
+      this.#pinned(caller, backend ? [backend] : this.all) ?? this.#balanced(caller, backend ?? this.#nextBackend());
     if ("status" in choice) return choice;
     const { maxPendingRequests } = this.spec.circuitBreaker ?? UPSTREAM_DEFAULTS.circuitBreaker;
     if (choice.pool.pendingRequests >= maxPendingRequests) return REFUSALS.circuitOpen;
@@ -96,10 +102,10 @@ export class Backends {
     if (pool.recordFailure(endpoint, this.#ejection)) this.#context.onEjection(pool, endpoint);
   }
 
-  #pinned({ headers }: Caller): Choice | undefined {
+  #pinned({ headers }: Caller, backends: LiveBackend[]): Choice | undefined {
     const id = this.affinity && cookieValue(headers, this.affinity.cookie.name);
     if (id === undefined) return undefined;
-    for (const backend of this.#backends) {
+    for (const backend of backends) {
       const { pool, check } = backend;
       const endpoint = pool?.candidates(check).preferred.find((candidate) => candidate.id === id);
       if (pool && endpoint) return { backend, pool, endpoint, pinned: true };
@@ -107,8 +113,7 @@ export class Backends {
     return undefined;
   }
 
-  #balanced(caller: Caller): Choice | Reply {
-    const backend = this.#nextBackend();
+  #balanced(caller: Caller, backend: LiveBackend): Choice | Reply {
     const { pool, check } = backend;
     if (!pool) return REFUSALS.noService;
     const { preferred } = pool.candidates(check);

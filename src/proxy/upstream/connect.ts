@@ -1,10 +1,11 @@
-import { connect as connectTcp, isIP, type Socket } from "node:net";
+import { connect as connectTcp, isIP, type OnReadOpts, type Socket } from "node:net";
 import { checkServerIdentity, connect as connectTls } from "node:tls";
 import { BackendError, type Failure, type Peer, type PeerTls } from "./transport.ts";
 
 export interface ConnectOptions {
   timeout: number;
   tls?: PeerTls | undefined;
+  onread?: OnReadOpts;
   alpn?: "http/1.1" | "h2";
 }
 
@@ -13,13 +14,14 @@ const TCP_KEEP_ALIVE_DELAY = 30_000;
 /** Opens a connection and calls `done` once, unless the socket that it returns is destroyed first. */
 export function connect(
   { address: host, port }: Peer,
-  { timeout, tls, alpn = "http/1.1" }: ConnectOptions,
+  { timeout, tls, onread, alpn = "http/1.1" }: ConnectOptions,
   done: (error: BackendError | undefined) => void,
 ): Socket {
   const socket = tls
     ? connectTls({
         host,
         port,
+        ...{ onread },
         secureContext: tls.context,
         // SNI cannot carry an address (RFC 6066 §3), but a certificate can.
         servername: isIP(tls.serverName) ? "" : tls.serverName,
@@ -27,7 +29,7 @@ export function connect(
         rejectUnauthorized: tls.verify,
         ALPNProtocols: [alpn],
       })
-    : connectTcp({ host, port });
+    : connectTcp({ host, port, onread });
 
   let failure: Failure = "connectFailed";
   let settled = false;

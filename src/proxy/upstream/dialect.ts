@@ -1,9 +1,9 @@
 import { createSecureContext } from "node:tls";
 import type { Sensitive } from "../../table/sensitive.ts";
 import type { Backend, BackendTls } from "../../table/upstream.ts";
+import type { Engine } from "../engines.ts";
 import { Http2Transport } from "./http2-transport.ts";
 import type { Peer, PeerTls, Transport } from "./transport.ts";
-import { UndiciTransport } from "./undici-transport.ts";
 
 /** A protocol with its TLS settings. Rules with the same dialect share their connections to an endpoint. */
 export interface Dialect {
@@ -14,6 +14,7 @@ export interface Dialect {
 export interface DialectContext {
   readonly secrets: ReadonlyMap<string, Sensitive>;
   readonly maxHeaderSize: number;
+  readonly engine: Engine;
 }
 
 export function dialectOf({ protocol, tls }: Pick<Backend, "protocol" | "tls">, context: DialectContext): Dialect {
@@ -24,7 +25,7 @@ export function dialectOf({ protocol, tls }: Pick<Backend, "protocol" | "tls">, 
     key: tls ? `${protocol} ${JSON.stringify(tls)}` : protocol,
     open(peer) {
       peerTls ??= tls && createPeerTls(tls, ca, keyPair);
-      const http1 = new UndiciTransport(peer, peerTls, context.maxHeaderSize);
+      const http1 = new context.engine.Transport(peer, peerTls, context.maxHeaderSize);
       const multiplexed = protocol === "H2" || protocol === "H2C";
       return multiplexed ? new Http2Transport(peer, peerTls, context.maxHeaderSize, http1) : http1;
     },

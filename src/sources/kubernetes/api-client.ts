@@ -5,7 +5,7 @@ import type { KubeConfig } from "@kubernetes/client-node";
 import { ApiError, type Target, urlPath } from "./api-target.ts";
 import { loadConfig } from "./kubeconfig.ts";
 
-export type Verb = "get" | "list" | "watch" | "create" | "update" | "patch";
+export type Verb = "get" | "list" | "watch" | "create" | "update" | "patch" | "delete";
 
 export interface CallOptions {
   query?: Record<string, string | undefined>;
@@ -16,7 +16,15 @@ export interface CallOptions {
   timeout?: number;
 }
 
-const METHODS = { get: "GET", list: "GET", watch: "GET", create: "POST", update: "PUT", patch: "PATCH" } as const;
+const METHODS = {
+  get: "GET",
+  list: "GET",
+  watch: "GET",
+  create: "POST",
+  update: "PUT",
+  patch: "PATCH",
+  delete: "DELETE",
+} as const;
 const DEFAULT_TIMEOUT = 60_000;
 const CREDENTIALS_LIFETIME = 60_000;
 

@@ -5,6 +5,7 @@ import { classOf } from "../classes.ts";
 import type { Draft } from "../draft.ts";
 
 export const SHARE_WITH = "lintel.dev/share-with";
+export const TLS_ACME = "kubernetes.io/tls-acme";
 const OWN = [SHARE_WITH];
 
 const NGINX_PREFIX = "nginx.ingress.kubernetes.io/";
@@ -39,4 +40,12 @@ export function checkAnnotations(ingress: Objects["Ingress"], draft: Draft): boo
     );
   }
   return safe;
+}
+
+/** cert-manager reads the same annotation, and an Ingress that names one of its issuers is left to it. */
+export function wantsAcme({ metadata: { annotations = {} } }: Objects["Ingress"]): boolean {
+  return (
+    annotations[TLS_ACME] === "true" &&
+    !Object.keys(annotations).some((key) => /^cert-manager\.io\/.*issuer$/.test(key))
+  );
 }

@@ -2,13 +2,15 @@ import { type FieldPath, fieldName, quote } from "../../api/diagnostic.ts";
 import { objectName } from "../../api/fields.ts";
 import type { IngressBackend, IngressPath } from "../../api/ingress.ts";
 import type { Objects } from "../../api/objects.ts";
-import { type Action, ANY_HOST, type Match, type Rule, wildcardOf } from "../../table/table.ts";
+import type { Match } from "../../table/match.ts";
+import { type Action, ANY_HOST, type Rule, wildcardOf } from "../../table/table.ts";
 import { translateBackend } from "../backends.ts";
-import { serverCertificate } from "../certificates.ts";
 import { type Claim, claimantOf, FAIL, listOf, type Placed, pathMatch } from "../claim.ts";
 import { LEGACY_CLASS_ANNOTATION } from "../classes.ts";
 import type { Draft } from "../draft.ts";
-import { checkAnnotations, SHARE_WITH } from "./annotations.ts";
+import { defaultSecretName, orderedCertificate } from "../ordered-certificate.ts";
+import { serverCertificate } from "../server-certificate.ts";
+import { checkAnnotations, SHARE_WITH, TLS_ACME, wantsAcme } from "./annotations.ts";
 
 type Ingress = Objects["Ingress"];
 
@@ -49,17 +51,24 @@ export function translateIngress(ingress: Ingress, draft: Draft): Claim[] {
   }
 
   const ruleHosts = [...claims.values()].filter(({ tentative }) => !tentative).map(({ host }) => host);
-  spec.tls?.forEach(({ hosts = [], secretName }, index) => {
-    if (secretName === undefined) return;
-    const path = ["spec", "tls", index];
-    const offerFor = serverCertificate(secretName, [...path, "secretName"], draft);
+  const acme = wantsAcme(ingress);
+  (spec.tls ?? (acme ? [{}] : [])).forEach(({ hosts = [], secretName }, index) => {
+    const path = spec.tls ? ["spec", "tls", index] : ["metadata", "annotations", TLS_ACME];
+    const name = secretName ?? (acme ? defaultSecretName(metadata.name, index) : undefined);
+    if (name === undefined) return;
+    const offerFor = (acme ? orderedCertificate : serverCertificate)(
+      name,
+      secretName ? [...path, "secretName"] : path,
+      draft,
+    );
     // A certificate alone takes no host, or copies of one wildcard certificate would shut namespaces out.
     const named = hosts.map((host, position) => claimOn(host, [...path, "hosts", position], true));
     const implied = ruleHosts.filter(
       (host) => hosts.length === 0 || (!hosts.includes(host) && hosts.includes(wildcardOf(host) ?? "")),
     );
-    for (const claim of named) claim.tls = offerFor(claim.host) ?? claim.tls;
-    for (const claim of implied.map((host) => claims.get(host) as Claim)) claim.tls ??= offerFor(claim.host);
+    for (const claim of named) Object.assign(claim, offerFor(claim.host));
+    for (const claim of implied.map((host) => claims.get(host) as Claim))
+      if (!claim.tls) Object.assign(claim, offerFor(claim.host));
   });
   return [...claims.values()];
 }

@@ -4,9 +4,11 @@ import type { UpstreamSpec } from "../../api/upstream.ts";
 import type { Action } from "../../table/table.ts";
 import type { BackendTls } from "../../table/upstream.ts";
 import { translateBackend } from "../backends.ts";
-import { clientCertificate, trustedAuthorities } from "../certificates.ts";
+import { clientCertificate, namedAuthorities } from "../certificates.ts";
 import { FAIL } from "../claim.ts";
 import type { Draft } from "../draft.ts";
+import { translateFilters } from "./filters.ts";
+import type { Resolver } from "./resolver.ts";
 
 export interface ForwardSpec {
   backendRefs?: BackendRefSpec[] | undefined;
@@ -16,12 +18,17 @@ export interface ForwardSpec {
 export function translateForward(
   { backendRefs = [], upstream: spec = {} }: ForwardSpec,
   path: FieldPath,
-  draft: Draft,
+  resolver: Resolver,
 ): Action {
+  const { draft } = resolver;
   const { protocol, tls: tlsSpec, ...upstream } = spec;
   const tls = tlsSpec && translateTls(tlsSpec, [...path, "upstream", "tls"], draft);
   const backends = backendRefs
-    .map((ref, index) => translateBackend(ref, { protocol, tls }, [...path, "backendRefs", index], draft))
+    .map((ref, index) => {
+      const at = [...path, "backendRefs", index];
+      const filters = translateFilters(ref.filters, at, resolver);
+      return { ...translateBackend(ref, { protocol, tls }, at, draft), ...(filters.length > 0 && { filters }) };
+    })
     .filter(({ weight }) => weight > 0);
   if (backendRefs.length > 0 && backends.length === 0) {
     draft.error([...path, "backendRefs"], "InvalidValue", "every weight is 0, so no backend can answer");
@@ -37,8 +44,7 @@ function translateTls(
 ): Partial<BackendTls> | undefined {
   const { caSecretName, caConfigMapName, clientSecretName, ...rest } = spec;
   const tls: Partial<BackendTls> = rest;
-  if (caSecretName) tls.ca = trustedAuthorities("Secret", caSecretName, [...path, "caSecretName"], draft);
-  if (caConfigMapName) tls.ca = trustedAuthorities("ConfigMap", caConfigMapName, [...path, "caConfigMapName"], draft);
+  if (caSecretName ?? caConfigMapName) tls.ca = namedAuthorities(spec, path, draft);
   if (clientSecretName) tls.keyPair = clientCertificate(clientSecretName, [...path, "clientSecretName"], draft);
   return Object.values<unknown>(tls).includes(undefined) ? undefined : tls;
 }

@@ -1,12 +1,16 @@
 import { type FieldPath, quote } from "../../api/diagnostic.ts";
-import type { MatchSpec } from "../../api/match.ts";
 import type { Objects } from "../../api/objects.ts";
 import type { RouteSpec } from "../../api/route.ts";
-import { ANY_HOST, type HostTls, type Match, type Origin, type Rule, tcpHost } from "../../table/table.ts";
-import { serverCertificate } from "../certificates.ts";
-import { type Claim, claimantOf, type Placed, pathMatch } from "../claim.ts";
+import { ANY_HOST, type ClientAuth, tcpHost } from "../../table/table.ts";
+import { namedAuthorities } from "../certificates.ts";
+import { type Claim, claimantOf, type Placed } from "../claim.ts";
 import type { Draft } from "../draft.ts";
+import { defaultSecretName, orderedCertificate } from "../ordered-certificate.ts";
+import { serverCertificate, type TlsOffer } from "../server-certificate.ts";
 import { translateForward } from "./forward.ts";
+import { translateMatch } from "./match.ts";
+import { Resolver } from "./resolver.ts";
+import { translateRules } from "./rules.ts";
 
 export function translateRoute(route: Objects["Route"], draft: Draft): Claim[] {
   const { spec } = route;
@@ -19,7 +23,7 @@ export function translateRoute(route: Objects["Route"], draft: Draft): Claim[] {
       origin: claimant.origin,
       name: "tcp",
       match: translateMatch({}),
-      action: translateForward(spec.tcp, path, draft),
+      action: translateForward(spec.tcp, path, new Resolver(draft, claimant.origin, [])),
     };
     return [
       { host: tcpHost(spec.tcp.listener), path: [...path, "listener"], claimant, rules: [{ path, value: rule }] },
@@ -29,42 +33,46 @@ export function translateRoute(route: Objects["Route"], draft: Draft): Claim[] {
   spec.listeners?.forEach((name, index) => {
     checkListener(name, ["http", "https"], ["spec", "listeners", index], draft);
   });
-  const rules = translateRules(spec, claimant.origin, draft);
-  const tlsFor = translateTls(spec, draft);
+  const clientAuth = translateClientAuth(spec, draft);
+  const rules = translateRules(
+    spec,
+    { origin: claimant.origin, ...(clientAuth && { clientAuth: clientAuth.value }) },
+    draft,
+  );
+  const tlsFor = translateTls(route, draft);
   return [...new Set(spec.hostnames ?? [ANY_HOST])].map((host) => ({
     host,
     path: ["spec", "hostnames", spec.hostnames?.indexOf(host) ?? 0],
     claimant,
     rules,
-    tls: tlsFor(host),
+    clientAuth,
+    ...tlsFor(host),
   }));
 }
 
-function translateRules({ rules = [{}], listeners, tls }: RouteSpec, origin: Origin, draft: Draft): Placed<Rule>[] {
-  const shared = {
-    origin,
-    ...(listeners && { listeners }),
-    ...(tls?.redirect && { httpsOnly: true }),
-    ...(tls?.passthrough && { passthrough: true }),
-  };
-  return rules.flatMap((spec, index) => {
-    const path = ["spec", "rules", index];
-    const rule = { ...shared, name: spec.name ?? `rules[${index}]`, action: translateForward(spec, path, draft) };
-    return (spec.matches ?? [{}]).map((match, position) => ({
-      path: spec.matches ? [...path, "matches", position] : path,
-      value: { ...rule, match: translateMatch(match) },
-    }));
+function translateTls({ spec: { tls }, metadata }: Objects["Route"], draft: Draft): (host: string) => TlsOffer {
+  const path = ["spec", "tls"];
+  if (tls?.passthrough) {
+    return () => ({
+      tls: { path: [...path, "passthrough"], value: { namespace: draft.namespace, passthrough: true } },
+    });
+  }
+  if (tls?.acme)
+    return orderedCertificate(tls.secretName ?? defaultSecretName(metadata.name), [...path, "acme"], draft);
+  return tls?.secretName ? serverCertificate(tls.secretName, [...path, "secretName"], draft) : () => ({});
+}
+
+function translateClientAuth({ tls }: RouteSpec, draft: Draft): Placed<ClientAuth> | undefined {
+  if (!tls?.clientAuth) return undefined;
+  const path = ["spec", "tls", "clientAuth"];
+  const { mode, exemptListeners } = tls.clientAuth;
+  exemptListeners?.forEach((name, index) => {
+    checkListener(name, ["http", "https"], [...path, "exemptListeners", index], draft);
   });
-}
-
-function translateMatch({ path = { type: "PathPrefix", value: "/" } }: MatchSpec): Match {
-  return { path: pathMatch(path.type === "Exact" ? "Exact" : "Prefix", path.value) };
-}
-
-function translateTls({ tls }: RouteSpec, draft: Draft): (host: string) => Placed<HostTls> | undefined {
-  if (tls?.passthrough)
-    return () => ({ path: ["spec", "tls", "passthrough"], value: { namespace: draft.namespace, passthrough: true } });
-  return tls?.secretName ? serverCertificate(tls.secretName, ["spec", "tls", "secretName"], draft) : () => undefined;
+  return {
+    path,
+    value: { ca: namedAuthorities(tls.clientAuth, path, draft), required: mode === "Required", exemptListeners },
+  };
 }
 
 function checkListener(name: string, protocols: string[], path: FieldPath, draft: Draft): void {

@@ -1,0 +1,27 @@
+import { StateDirectory } from "../certificates/state-directory.ts";
+import { DirectorySource } from "../sources/directory/source.ts";
+import type { Store } from "../sources/store.ts";
+import type { Logger } from "../telemetry/log.ts";
+import type { Environment } from "./environment.ts";
+
+/** With a directory there is one replica, and it leads. */
+export function directoryEnvironment(
+  directory: string,
+  stateDirectory: string | undefined,
+  store: Store,
+  log: Logger,
+): Environment {
+  const source = new DirectorySource(directory, store, log);
+  const placeOf: Environment["placeOf"] = (key) => source.files.entryOf(key);
+  const vault =
+    stateDirectory === undefined
+      ? undefined
+      : new StateDirectory(stateDirectory, store, (key) => placeOf(key) !== undefined);
+  return {
+    vault,
+    placeOf,
+    load: () => source.start().then(() => vault?.load(log)),
+    begin: (onLeadership) => onLeadership(true),
+    follow() {},
+  };
+}

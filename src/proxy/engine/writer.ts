@@ -1,0 +1,80 @@
+import type { Socket } from "node:net";
+import type { HeaderList } from "../http/headers.ts";
+import { fieldLines } from "../http/http1.ts";
+import { CHUNKED } from "./head.ts";
+
+/** Up to this size, copying a piece to join the head costs less than a second write. */
+const JOIN_LIMIT = 16 * 1024;
+
+/** Writes messages in framing of its own, with a small one's head and body in a single write. */
+export class MessageWriter {
+  readonly #socket: Socket;
+  #pending = "";
+  #framing = 0;
+  #written = 0;
+  #flushScheduled = false;
+
+  constructor(socket: Socket) {
+    this.#socket = socket;
+  }
+
+  /** `head` has every line but the empty one, and states `framing`. */
+  start(head: string, framing: number): void {
+    this.#pending += `${head}\r\n`;
+    this.#framing = framing;
+    this.#written = 0;
+    if (framing === 0) this.flush();
+    else this.#flushSoon();
+  }
+
+  /** False if the socket is full. */
+  write(chunk: Buffer): boolean {
+    const chunked = this.#framing === CHUNKED;
+    this.#written += chunk.length;
+    // Bytes past the stated length would be read as the next message.
+    if (this.#framing >= 0 && this.#written > this.#framing) return this.#fail();
+    if (chunk.length === 0) return true;
+    if (chunked) this.#pending += `${chunk.length.toString(16)}\r\n`;
+    if (this.#pending !== "" && this.#pending.length + chunk.length <= JOIN_LIMIT) {
+      this.#pending += chunk.toString("latin1") + (chunked ? "\r\n" : "");
+      if (this.#written === this.#framing) this.flush();
+      else this.#flushSoon();
+    } else {
+      this.#socket.cork();
+      this.flush();
+      this.#socket.write(chunk);
+      if (chunked) this.#socket.write("\r\n", "latin1");
+      this.#socket.uncork();
+    }
+    return !this.#socket.writableNeedDrain;
+  }
+
+  end(trailers: HeaderList | undefined): void {
+    if (this.#framing === CHUNKED) this.#pending += `0\r\n${trailers ? fieldLines(trailers) : ""}\r\n`;
+    else if (this.#written < this.#framing) return void this.#fail();
+    this.flush();
+  }
+
+  flush(): void {
+    if (this.#pending === "") return;
+    if (this.#socket.writable) this.#socket.write(this.#pending, "latin1");
+    this.#pending = "";
+  }
+
+  /** What is at hand in this turn joins the write; nothing waits for more. */
+  #flushSoon(): void {
+    if (this.#flushScheduled) return;
+    this.#flushScheduled = true;
+    process.nextTick(MessageWriter.#flushScheduledOf, this);
+  }
+
+  static #flushScheduledOf(writer: MessageWriter): void {
+    writer.#flushScheduled = false;
+    writer.flush();
+  }
+
+  #fail(): false {
+    this.#socket.destroy();
+    return false;
+  }
+}

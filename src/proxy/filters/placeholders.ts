@@ -1,0 +1,63 @@
+import { randomUUID } from "node:crypto";
+import type { Part } from "../../table/filters.ts";
+import { toBytes } from "../../table/path.ts";
+import { headerSafe, joinedHeader } from "../http/headers.ts";
+import type { ProxyRequest } from "../request.ts";
+import { type Facilities, secretText } from "./filter.ts";
+
+/** Values that hold for one use: a regular expression's groups, or the response's status. */
+export type Extra = ReadonlyMap<string, string>;
+
+/** Gives text with one character per byte. */
+export type Render = (request: ProxyRequest, extra?: Extra) => string;
+
+/** Makes a value safe where it will stand. `isUrlPart` says that it comes from the request's own URL, escapes and all. */
+export type Escape = (bytes: string, isUrlPart: boolean) => string;
+
+const BUILT_IN = new Map<string, Render>([
+  ["client_ip", ({ clientAddress }) => clientAddress],
+  ["host", ({ host }) => host],
+  ["method", ({ method }) => method],
+  ["path", ({ path }) => path],
+  ["query", ({ query }) => query.slice(1)],
+  ["request_id", ({ id }) => id],
+  ["scheme", ({ secure }) => (secure ? "https" : "http")],
+  ["uuid", () => randomUUID()],
+]);
+
+export function renderer(parts: Part[], escapeValue: Escape, facilities: Facilities): Render {
+  const pieces = parts.map((part): Render => {
+    if (typeof part !== "string" && "placeholder" in part) return placeholder(part.placeholder, escapeValue);
+    // Files and `echo` leave a line feed that nobody means to be part of a credential.
+    const fixed =
+      typeof part === "string"
+        ? toBytes(part)
+        : escapeValue(toBytes(secretText(facilities, part.secret).replace(/\r?\n$/, "")), false);
+    return () => fixed;
+  });
+  return (request, extra) => pieces.reduce((text, piece) => text + piece(request, extra), "");
+}
+
+function placeholder(name: string, escapeValue: Escape): Render {
+  if (name.startsWith("header.")) {
+    const header = name.slice("header.".length);
+    return ({ headers, authority }) =>
+      escapeValue((header === "host" ? authority : joinedHeader(headers, header)) ?? "", false);
+  }
+  const builtIn = BUILT_IN.get(name);
+  return (request, extra) => {
+    const captured = extra?.get(name) ?? request.parameters?.get(name);
+    if (captured !== undefined) return escapeValue(captured.replace(/[^-\w.~!$&'()*+,=:@/%]/g, percentEncode), true);
+    return escapeValue(builtIn?.(request) ?? "", name === "path" || name === "query");
+  };
+}
+
+export const percentEncode = (byte: string): string =>
+  `%${byte.charCodeAt(0).toString(16).toUpperCase().padStart(2, "0")}`;
+
+export const verbatim: Escape = (bytes) => bytes;
+
+export function headerRenderer(parts: Part[], facilities: Facilities): Render {
+  const render = renderer(parts, verbatim, facilities);
+  return (request, extra) => headerSafe(render(request, extra));
+}

@@ -1,0 +1,24 @@
+import type { SpecOf } from "../../table/filters.ts";
+import { matchingPath } from "../../table/path.ts";
+import { capture, compilePattern } from "../../table/pattern.ts";
+import { REFUSALS } from "../reply.ts";
+import type { Facilities, RequestFilter } from "./filter.ts";
+import { hostRenderer, targetRenderer } from "./url-parts.ts";
+
+export function rewrite(spec: SpecOf<"rewrite">, facilities: Facilities): RequestFilter {
+  const pattern = spec.regex === undefined ? undefined : compilePattern(spec.regex);
+  const renderTarget = targetRenderer(spec, facilities);
+  const renderHost = spec.host && hostRenderer(spec.host, facilities);
+  return (request) => {
+    const groups = pattern && capture(pattern, matchingPath(request.path));
+    if (pattern && !groups) return undefined;
+    const target = renderTarget ? renderTarget(request, groups) : request;
+    const authority = renderHost ? renderHost(request, groups) : request.authority;
+    if (!target || authority === undefined) return REFUSALS.badSubstitution;
+    request.path = target.path;
+    request.query = target.query ?? request.query;
+    request.authority = authority;
+    request.rewritten ||= renderTarget !== undefined;
+    return undefined;
+  };
+}

@@ -1,0 +1,168 @@
+import { json as readJson } from "node:stream/consumers";
+import { expect } from "vitest";
+import { backend, deadEndpoint, echo } from "../support/backends.ts";
+import { signed } from "../support/certificates.ts";
+import { exchangeBytes } from "../support/clients.ts";
+import { startLintel } from "../support/lintel.ts";
+import { route, site, tlsSecret, to } from "../support/objects.ts";
+import { testWithLintel } from "../support/shared-lintel.ts";
+import { inTurn, times, until } from "../support/waiting.ts";
+
+const test = testWithLintel("--workers=2");
+
+const URL = "http://app.test/";
+const seriesOf = async (lintel) =>
+  (await lintel.admin("/metrics")).text
+    .split("\n")
+    .filter((line) => /^\w/.test(line))
+    .map((line) => line.replace(/ \S+$/, ""));
+
+test("metrics are summed over workers, survive one's death, and go with their route", async ({ lintel }) => {
+  const certificate = await signed("app.test");
+  await lintel.apply(
+    site(
+      "app",
+      await backend((request, response) => request.pipe(response)),
+      {},
+      { tls: { secretName: "tls", redirect: false } },
+    ),
+    tlsSecret("tls", certificate),
+  );
+  await inTurn(6, () => lintel.request(URL, { method: "POST", body: "12345" }));
+  const totals = () =>
+    Promise.all(
+      ["requests_total", "request_duration_seconds_count", "request_bytes_total", "response_bytes_total"].map((name) =>
+        lintel.metric(`lintel_${name}`, 'route="app"'),
+      ),
+    );
+  await expect.poll(totals).toEqual([6, 6, 30, 30]);
+  expect(await lintel.metric("lintel_endpoints", 'backend="default/app:80"', 'state="ready"')).toBe(1);
+  expect(
+    (await lintel.metric("lintel_certificate_expiry_timestamp_seconds", 'secret="tls"')) - Date.now() / 1000,
+  ).toBeCloseTo(30 * 86_400, -3);
+  expect([await lintel.metric("lintel_leader"), await lintel.metric("lintel_objects", 'state="accepted"')]).toEqual([
+    1, 1,
+  ]);
+
+  process.kill((await lintel.processes("lintel worker"))[0].pid, "SIGKILL");
+  await lintel.logged("a worker died");
+  expect(await totals()).toEqual([6, 6, 30, 30]);
+  await lintel.replace();
+  expect((await seriesOf(lintel)).filter((series) => /app|tls/.test(series))).toEqual([]);
+});
+
+test("nothing that a client sends adds a series", async ({ lintel }) => {
+  await lintel.apply(
+    site("app", await backend(({ url }, response) => response.writeHead(400 + (url.length % 30)).end())),
+  );
+  const vary = async (index) => {
+    await lintel.request(`http://${index % 2 ? "app" : `host-${index}`}.test/${"x".repeat(index)}`, {
+      method: ["GET", "PUT", "PURGE"][index % 3],
+    });
+    await exchangeBytes(lintel.ports.http, `\0${index}\r\n\r\n`);
+  };
+  await inTurn(2, vary);
+  const before = await seriesOf(lintel);
+  await times(40, vary);
+  expect(await seriesOf(lintel)).toEqual(before);
+});
+
+test("the access log tells a request's story, and none of its credentials", async ({ lintel }) => {
+  const app = await echo();
+  await lintel.apply(site("app", [await deadEndpoint(), app], { name: "main" }));
+  const headers = { Authorization: "Bearer hunter2", Cookie: "session=hunter2" };
+  const responses = await inTurn(4, () => lintel.request(`${URL}a?token=hunter2`, { headers }));
+  await exchangeBytes(
+    lintel.ports.http,
+    "GET http://ann:hunter2@app.test/ HTTP/1.1\r\nHost: app.test\r\nConnection: close\r\n\r\n",
+  );
+  const entry = await lintel.logged("request", ({ retries }) => retries === 1);
+  expect(entry).toMatchObject({
+    status: 200,
+    path: "/a",
+    rule: "Route default/app main",
+    endpoint: `127.0.0.1:${app.port}`,
+    responseMs: expect.any(Number),
+    durationMs: expect.any(Number),
+  });
+  expect(responses.map(({ json }) => json.headers["x-request-id"])).toContain(entry.requestId);
+  await lintel.logged("request", ({ reason }) => reason === "bad-host");
+  expect(JSON.stringify(lintel.logs)).not.toContain("hunter2");
+});
+
+test("a blocked stdout drops and counts lines, and stalls nothing", async () => {
+  const lintel = await startLintel();
+  await lintel.apply(site("app", await backend((_, response) => response.end())));
+  lintel.child.stdout.pause();
+  const statuses = await times(8, () => inTurn(100, () => lintel.servedBy(`${URL}${"x".repeat(8000)}`)));
+  expect(new Set(statuses.flat())).toEqual(new Set([200]));
+  expect(await lintel.metric("lintel_log_lines_dropped_total")).toBeGreaterThan(100);
+  lintel.child.stdout.resume();
+});
+
+test("traces go to a collector, as children of the caller's span and parents of the backend's", async ({
+  lintel: untraced,
+}) => {
+  const spans = [];
+  const collector = await backend(async (request, response) => {
+    spans.push(
+      ...(await readJson(request)).resourceSpans.flatMap(({ scopeSpans }) =>
+        scopeSpans.flatMap((scope) => scope.spans),
+      ),
+    );
+    response.end("{}");
+  });
+  const lintel = await startLintel([`--otlp-endpoint=http://127.0.0.1:${collector.port}`, "--trace-ratio=0"]);
+  const objects = site("app", await echo());
+  await Promise.all([lintel.apply(objects), untraced.apply(objects)]);
+  const [traceId, parentSpanId] = ["0af7651916cd43dd8448eb211c80319c", "b7ad6b7169203331"];
+  const headers = { traceparent: `00-${traceId}-${parentSpanId}-01`, tracestate: "vendor=1" };
+  expect((await untraced.request(URL, { headers })).json.headers).toMatchObject(headers);
+
+  const { json } = await lintel.request(URL, { headers });
+  await until("the span", () => spans.length > 0);
+  expect(spans).toMatchObject([{ traceId, parentSpanId, name: "GET default/app", kind: 2 }]);
+  expect(json.headers).toMatchObject({ traceparent: `00-${traceId}-${spans[0].spanId}-01`, tracestate: "vendor=1" });
+  await lintel.logged("request", (entry) => entry.traceId === traceId);
+});
+
+test("the admin API lists, searches and explains, without secrets, and only for loopback", async ({ lintel }) => {
+  const filters = [{ requestHeaders: { set: { Authorization: "hunter2" } } }];
+  await lintel.apply(
+    site("app", await echo(), { filters }, { tls: { secretName: "tls" } }),
+    tlsSecret("tls", await signed("app.test")),
+    route("lost", { hostnames: ["lost.test"], rules: [to("missing")] }),
+  );
+  const answers = await Promise.all(
+    ["hosts?q=APP.test", "certificates", "diagnostics?q=lost", "explain?url=https://app.test/x"].map((path) =>
+      lintel.admin(`/api/${path}`),
+    ),
+  );
+  expect(answers.map(({ json }) => json)).toMatchObject([
+    {
+      total: 1,
+      items: [
+        {
+          host: "app.test",
+          tls: "default/tls",
+          filters: ["requestHeaders"],
+          backends: [{ endpoints: [{ state: "ready" }] }],
+        },
+      ],
+    },
+    { total: 1, items: [{ host: "app.test", issuer: "CN=Lintel test authority" }] },
+    { total: 1, items: [{ reason: "BackendNotFound" }] },
+    { outcome: "forwarded to a backend", winner: { rule: "Route default/app rules[0]" } },
+  ]);
+  expect(answers.map(({ text }) => text).join()).not.toMatch(/hunter2|PRIVATE/);
+  expect((await lintel.admin("/api/explain?url=ftp://x")).status).toBe(400);
+  expect((await lintel.admin("/api/hosts", { method: "DELETE" })).status).toBe(405);
+
+  const rebound = { headers: { Host: "evil.test" } };
+  const statuses = await Promise.all(
+    ["/", "/api/hosts", "/metrics", "/healthz", "/readyz"].map(
+      async (path) => (await lintel.admin(path, rebound)).status,
+    ),
+  );
+  expect(statuses).toEqual([403, 403, 200, 200, 200]);
+});
