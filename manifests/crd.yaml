@@ -97,6 +97,57 @@ spec:
                       type: string
                       maxLength: 253
                       pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                    acme:
+                      description: Order and renew the certificate, into secretName or else NAME-tls.
+                      type: boolean
+                    clientAuth:
+                      description: Ask clients of these hosts for a certificate.
+                      type: object
+                      properties:
+                        caSecretName:
+                          description: A Secret whose ca.crt holds the authorities that clients' certificates must chain to.
+                          type: string
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                        caConfigMapName:
+                          description: A ConfigMap to read ca.crt from instead.
+                          type: string
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                        mode:
+                          default: Required
+                          description: Optional lets in clients without a certificate, but none with a bad one.
+                          type: string
+                          enum:
+                            - Required
+                            - Optional
+                        exemptListeners:
+                          description: Internal listeners on which no certificate is needed.
+                          maxItems: 16
+                          type: array
+                          items:
+                            type: string
+                            maxLength: 63
+                            pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                      x-kubernetes-validations:
+                        - rule: "(has(self.caSecretName) ? 1 : 0) + (has(self.caConfigMapName) ? 1 : 0) == 1"
+                          message: needs exactly one of caSecretName, caConfigMapName
+                    hsts:
+                      description: Send Strict-Transport-Security over HTTPS.
+                      type: object
+                      properties:
+                        maxAge:
+                          description: How long browsers remember; 0s makes them forget.
+                          default: 365d
+                          type: string
+                          maxLength: 32
+                          pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,4}$
+                        includeSubDomains:
+                          description: Also for every name below these hosts.
+                          type: boolean
+                        preload:
+                          description: Consent to browsers' built-in lists.
+                          type: boolean
                     redirect:
                       default: true
                       description: Answer plain HTTP with a 308 to HTTPS.
@@ -105,8 +156,806 @@ spec:
                       description: Hand TLS connections to the first rule's backends still encrypted, chosen by SNI.
                       type: boolean
                   x-kubernetes-validations:
-                    - rule: "!(has(self.passthrough) && self.passthrough && has(self.secretName))"
-                      message: takes no certificate with passthrough, because the backend presents its own
+                    - rule: "!(has(self.passthrough) && self.passthrough && (has(self.secretName) || has(self.acme) || has(self.clientAuth)))"
+                      message: takes no certificate with passthrough, and no clientAuth, because the backend does the handshake
+                filters:
+                  description: Run before each rule's own.
+                  maxItems: 24
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      when:
+                        description: Apply only to what fits all of these fields.
+                        type: object
+                        properties:
+                          path:
+                            description: "Default: every path."
+                            type: object
+                            properties:
+                              type:
+                                default: PathPrefix
+                                description: PathPrefix matches whole segments. A Template has {name} segments and may end in {name...} or *. A RegularExpression is RE2, and must match the whole path.
+                                type: string
+                                enum:
+                                  - PathPrefix
+                                  - Exact
+                                  - Template
+                                  - RegularExpression
+                              value:
+                                type: string
+                                maxLength: 1024
+                                description: The path, matched case-sensitively.
+                            required:
+                              - value
+                            x-kubernetes-validations:
+                              - rule: self.type == 'RegularExpression' || self.value.startsWith('/')
+                                message: the value must start with /
+                          methods:
+                            description: Any of these methods.
+                            minItems: 1
+                            maxItems: 16
+                            type: array
+                            items:
+                              type: string
+                              maxLength: 32
+                              pattern: ^[A-Z][-A-Z_]*$
+                          notMethods:
+                            description: None of these methods.
+                            minItems: 1
+                            maxItems: 16
+                            type: array
+                            items:
+                              type: string
+                              maxLength: 32
+                              pattern: ^[A-Z][-A-Z_]*$
+                          headers:
+                            description: All of these headers. A repeated one is read as its values joined by a comma and a space.
+                            minItems: 1
+                            maxItems: 16
+                            type: array
+                            items:
+                              type: object
+                              properties:
+                                name:
+                                  type: string
+                                  maxLength: 256
+                                  pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                                  description: Its name.
+                                type:
+                                  description: "A regular expression must match the whole value. Default: Exact."
+                                  type: string
+                                  enum:
+                                    - Exact
+                                    - RegularExpression
+                                value:
+                                  description: "Default: any value, so that it need only be present."
+                                  type: string
+                                  maxLength: 4096
+                                negate:
+                                  description: Match exactly when this entry otherwise would not.
+                                  type: boolean
+                              required:
+                                - name
+                          queryParams:
+                            description: All of these parameters, decoded. Of a repeated one, the first counts.
+                            minItems: 1
+                            maxItems: 16
+                            type: array
+                            items:
+                              type: object
+                              properties:
+                                name:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 256
+                                  description: Its name.
+                                type:
+                                  description: "A regular expression must match the whole value. Default: Exact."
+                                  type: string
+                                  enum:
+                                    - Exact
+                                    - RegularExpression
+                                value:
+                                  description: "Default: any value, so that it need only be present."
+                                  type: string
+                                  maxLength: 4096
+                                negate:
+                                  description: Match exactly when this entry otherwise would not.
+                                  type: boolean
+                              required:
+                                - name
+                          cookies:
+                            description: All of these cookies.
+                            minItems: 1
+                            maxItems: 16
+                            type: array
+                            items:
+                              type: object
+                              properties:
+                                name:
+                                  type: string
+                                  maxLength: 256
+                                  pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                                  description: Its name.
+                                type:
+                                  description: "A regular expression must match the whole value. Default: Exact."
+                                  type: string
+                                  enum:
+                                    - Exact
+                                    - RegularExpression
+                                value:
+                                  description: "Default: any value, so that it need only be present."
+                                  type: string
+                                  maxLength: 4096
+                                negate:
+                                  description: Match exactly when this entry otherwise would not.
+                                  type: boolean
+                              required:
+                                - name
+                          scheme:
+                            description: What the client used, to Lintel or to a trusted proxy.
+                            type: string
+                            enum:
+                              - http
+                              - https
+                          clientCidrs:
+                            description: The client's address is in one of these ranges.
+                            minItems: 1
+                            maxItems: 1024
+                            type: array
+                            items:
+                              type: string
+                              maxLength: 49
+                          notClientCidrs:
+                            description: The client's address is in none of these.
+                            minItems: 1
+                            maxItems: 1024
+                            type: array
+                            items:
+                              type: string
+                              maxLength: 49
+                          negate:
+                            description: Apply to the requests that do not fit.
+                            type: boolean
+                          statuses:
+                            description: "For response filters: any of these statuses, or classes such as 5xx."
+                            minItems: 1
+                            maxItems: 64
+                            type: array
+                            items:
+                              anyOf:
+                                - type: integer
+                                - type: string
+                              x-kubernetes-int-or-string: true
+                          responseHeaders:
+                            description: "For response filters: all of these response headers."
+                            minItems: 1
+                            maxItems: 16
+                            type: array
+                            items:
+                              type: object
+                              properties:
+                                name:
+                                  type: string
+                                  maxLength: 256
+                                  pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                                  description: Its name.
+                                type:
+                                  description: "A regular expression must match the whole value. Default: Exact."
+                                  type: string
+                                  enum:
+                                    - Exact
+                                    - RegularExpression
+                                value:
+                                  description: "Default: any value, so that it need only be present."
+                                  type: string
+                                  maxLength: 4096
+                                negate:
+                                  description: Match exactly when this entry otherwise would not.
+                                  type: boolean
+                              required:
+                                - name
+                      requestHeaders:
+                        type: object
+                        properties:
+                          remove:
+                            description: Headers to take away, first.
+                            maxItems: 64
+                            type: array
+                            items:
+                              type: string
+                              maxLength: 256
+                              pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                          set:
+                            description: Headers that replace any of the same name, with placeholders.
+                            type: object
+                            additionalProperties:
+                              type: string
+                              maxLength: 8192
+                              pattern: ^[^\r\n]*$
+                          add:
+                            description: Headers to put beside any of the same name, with placeholders.
+                            type: object
+                            additionalProperties:
+                              type: string
+                              maxLength: 8192
+                              pattern: ^[^\r\n]*$
+                        description: Changes the headers that the backend gets.
+                      responseHeaders:
+                        type: object
+                        properties:
+                          remove:
+                            description: Headers to take away, first.
+                            maxItems: 64
+                            type: array
+                            items:
+                              type: string
+                              maxLength: 256
+                              pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                          set:
+                            description: Headers that replace any of the same name, with placeholders.
+                            type: object
+                            additionalProperties:
+                              type: string
+                              maxLength: 8192
+                              pattern: ^[^\r\n]*$
+                          add:
+                            description: Headers to put beside any of the same name, with placeholders.
+                            type: object
+                            additionalProperties:
+                              type: string
+                              maxLength: 8192
+                              pattern: ^[^\r\n]*$
+                        description: Changes the headers that the client gets.
+                      rewrite:
+                        type: object
+                        properties:
+                          replacePrefix:
+                            description: Replaces the prefix that the rule matched.
+                            type: string
+                            maxLength: 1024
+                            pattern: ^\/[^?#]*$
+                          path:
+                            description: The whole path, with placeholders. The query is kept unless this has one.
+                            type: string
+                            maxLength: 1024
+                            pattern: ^[/{][^#]*$
+                          regex:
+                            description: Rewrite only paths that this matches whole. Its groups are placeholders in path.
+                            type: string
+                            maxLength: 1024
+                          host:
+                            description: The Host that the backend gets, with placeholders.
+                            type: string
+                            maxLength: 253
+                            pattern: ^[-\w.:{}]+$
+                        x-kubernetes-validations:
+                          - rule: "(has(self.path) ? 1 : 0) + (has(self.replacePrefix) ? 1 : 0) <= 1"
+                            message: takes only one of path, replacePrefix
+                          - rule: "!has(self.regex) || has(self.path)"
+                            message: regex needs path
+                        description: Changes the path or the Host that the backend gets.
+                      requestBody:
+                        type: object
+                        properties:
+                          text:
+                            description: The body, with placeholders.
+                            type: string
+                            maxLength: 65536
+                          json:
+                            description: The body as any JSON value, with placeholders in its strings.
+                            x-kubernetes-preserve-unknown-fields: true
+                          configMapRef:
+                            description: The body as it stands in a ConfigMap.
+                            type: object
+                            properties:
+                              name:
+                                type: string
+                                maxLength: 253
+                                pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                description: The ConfigMap's name.
+                              key:
+                                default: body
+                                description: The key in it.
+                                type: string
+                                maxLength: 253
+                            required:
+                              - name
+                          contentType:
+                            description: "Default: application/json with json, else text/plain in UTF-8."
+                            type: string
+                            maxLength: 256
+                            pattern: ^[ -~]+$
+                        x-kubernetes-validations:
+                          - rule: "(has(self.text) ? 1 : 0) + (has(self.configMapRef) ? 1 : 0) <= 1"
+                            message: takes only one of text, json, configMapRef
+                        description: Replaces the request's body.
+                      responseBody:
+                        type: object
+                        properties:
+                          text:
+                            description: The body, with placeholders.
+                            type: string
+                            maxLength: 65536
+                          json:
+                            description: The body as any JSON value, with placeholders in its strings.
+                            x-kubernetes-preserve-unknown-fields: true
+                          configMapRef:
+                            description: The body as it stands in a ConfigMap.
+                            type: object
+                            properties:
+                              name:
+                                type: string
+                                maxLength: 253
+                                pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                description: The ConfigMap's name.
+                              key:
+                                default: body
+                                description: The key in it.
+                                type: string
+                                maxLength: 253
+                            required:
+                              - name
+                          contentType:
+                            description: "Default: application/json with json, else text/plain in UTF-8."
+                            type: string
+                            maxLength: 256
+                            pattern: ^[ -~]+$
+                        x-kubernetes-validations:
+                          - rule: "(has(self.text) ? 1 : 0) + (has(self.configMapRef) ? 1 : 0) <= 1"
+                            message: takes only one of text, json, configMapRef
+                        description: Replaces the response's body.
+                      rateLimit:
+                        type: object
+                        properties:
+                          requests:
+                            type: integer
+                            minimum: 1
+                            maximum: 1000000000
+                            description: How many are allowed per period.
+                          period:
+                            description: Such as 1s or 1m.
+                            type: string
+                            maxLength: 32
+                            pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,4}$
+                          by:
+                            default: ip
+                            description: What is counted apart. IPv6 clients count by /64, and requests without the header by address.
+                            type: string
+                            enum:
+                              - ip
+                              - header
+                              - rule
+                          header:
+                            description: "The header, with by: header."
+                            type: string
+                            maxLength: 256
+                            pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                          algorithm:
+                            default: TokenBucket
+                            description: A window opens with a key's first request.
+                            type: string
+                            enum:
+                              - TokenBucket
+                              - SlidingWindow
+                              - FixedWindow
+                          burst:
+                            description: "The token bucket's size. Default: requests."
+                            type: integer
+                            minimum: 1
+                            maximum: 1000000000
+                          status:
+                            default: 429
+                            description: The refusal's status.
+                            type: integer
+                            minimum: 400
+                            maximum: 599
+                          message:
+                            description: The refusal's body.
+                            type: string
+                            maxLength: 4096
+                          retryAfter:
+                            default: Seconds
+                            description: The form of Retry-After.
+                            type: string
+                            enum:
+                              - Seconds
+                              - Date
+                        required:
+                          - requests
+                          - period
+                        x-kubernetes-validations:
+                          - rule: (self.by == 'header') == has(self.header)
+                            message: "by: header and header go together"
+                        description: "Limits requests per period: per pod, or across pods if the operator gives Redis."
+                      concurrencyLimit:
+                        type: object
+                        properties:
+                          requests:
+                            type: integer
+                            minimum: 1
+                            maximum: 1000000000
+                            description: How many may be open at once in one pod, streams included.
+                          by:
+                            default: rule
+                            description: What is counted apart. IPv6 clients count by /64, and requests without the header by address.
+                            type: string
+                            enum:
+                              - ip
+                              - header
+                              - rule
+                          header:
+                            description: "The header, with by: header."
+                            type: string
+                            maxLength: 256
+                            pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                          status:
+                            default: 503
+                            description: The refusal's status.
+                            type: integer
+                            minimum: 400
+                            maximum: 599
+                        required:
+                          - requests
+                        x-kubernetes-validations:
+                          - rule: (self.by == 'header') == has(self.header)
+                            message: "by: header and header go together"
+                        description: Limits the requests that are open at once.
+                      bodyLimit:
+                        type: object
+                        properties:
+                          maxSize:
+                            description: Bytes, or a size such as 10Mi.
+                            anyOf:
+                              - type: integer
+                              - type: string
+                            x-kubernetes-int-or-string: true
+                        required:
+                          - maxSize
+                        description: Refuses larger request bodies with 413.
+                      webSocketLimit:
+                        type: object
+                        properties:
+                          maxFrameSize:
+                            description: Bytes, or a size such as 64Ki.
+                            anyOf:
+                              - type: integer
+                              - type: string
+                            x-kubernetes-int-or-string: true
+                          maxMessageSize:
+                            description: The same for all the frames of a message.
+                            anyOf:
+                              - type: integer
+                              - type: string
+                            x-kubernetes-int-or-string: true
+                        description: Closes a WebSocket with 1009 when its client sends more. Compression is not negotiated, so that sizes are true.
+                      ipFilter:
+                        type: object
+                        properties:
+                          allow:
+                            description: Only these ranges get in.
+                            minItems: 1
+                            maxItems: 1024
+                            type: array
+                            items:
+                              type: string
+                              maxLength: 49
+                          deny:
+                            description: These never do, even if allowed.
+                            minItems: 1
+                            maxItems: 1024
+                            type: array
+                            items:
+                              type: string
+                              maxLength: 49
+                        x-kubernetes-validations:
+                          - rule: has(self.allow) || has(self.deny)
+                            message: needs allow or deny
+                        description: Refuses clients by address, with 403.
+                      userAgentFilter:
+                        type: object
+                        properties:
+                          deny:
+                            minItems: 1
+                            maxItems: 64
+                            type: array
+                            items:
+                              type: string
+                              maxLength: 1024
+                            description: Regular expressions, found anywhere in it and in any case.
+                        required:
+                          - deny
+                        description: Refuses clients by User-Agent, with 403.
+                      cors:
+                        type: object
+                        properties:
+                          allowOrigins:
+                            minItems: 1
+                            maxItems: 64
+                            type: array
+                            items:
+                              type: string
+                              maxLength: 300
+                              pattern: ^(\*|[a-z][-+.a-z0-9]*:\/\/(\*\.)?[-.a-z0-9]+(:[0-9]+)?)$
+                            description: Origins, in which a leading *. stands for any subdomain; or * for all.
+                          allowMethods:
+                            description: "Default: GET, HEAD, POST, PUT, PATCH and DELETE."
+                            minItems: 1
+                            maxItems: 16
+                            type: array
+                            items:
+                              type: string
+                              maxLength: 32
+                              pattern: ^[A-Z][-A-Z_]*$
+                          allowHeaders:
+                            description: "Default: those that the browser asks for."
+                            maxItems: 64
+                            type: array
+                            items:
+                              type: string
+                              maxLength: 256
+                              pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                          exposeHeaders:
+                            description: Response headers that scripts may read.
+                            maxItems: 64
+                            type: array
+                            items:
+                              type: string
+                              maxLength: 256
+                              pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                          allowCredentials:
+                            description: Let browsers send cookies.
+                            type: boolean
+                          maxAge:
+                            description: How long a preflight's answer may be kept.
+                            type: string
+                            maxLength: 32
+                            pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,4}$
+                        required:
+                          - allowOrigins
+                        x-kubernetes-validations:
+                          - rule: "!(has(self.allowCredentials) && self.allowCredentials && self.allowOrigins[0] == '*')"
+                            message: allowCredentials with the origin * would let every site act as the user
+                        description: Answers preflights and sets the CORS headers. Put it before any authentication.
+                      basicAuth:
+                        type: object
+                        properties:
+                          secretRef:
+                            description: An htpasswd file with bcrypt, apr1 or SHA hashes.
+                            type: object
+                            properties:
+                              name:
+                                type: string
+                                maxLength: 253
+                                pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                description: The Secret's name.
+                              key:
+                                default: auth
+                                description: The key in it.
+                                type: string
+                                maxLength: 253
+                            required:
+                              - name
+                          realm:
+                            default: Restricted
+                            description: Shown by browsers.
+                            type: string
+                            maxLength: 256
+                            pattern: ^[ !#-[\]-~]*$
+                          userHeader:
+                            description: Tells the backend the user's name.
+                            type: string
+                            maxLength: 256
+                            pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                          keepAuthorization:
+                            description: Pass the password on to the backend.
+                            type: boolean
+                        required:
+                          - secretRef
+                        description: Asks for a user and password.
+                      jwt:
+                        type: object
+                        properties:
+                          jwksUrl:
+                            description: Where the issuer publishes its keys.
+                            type: string
+                            maxLength: 2048
+                            pattern: ^https?:\/\/[!-~]+$
+                          secretRef:
+                            description: A JWKS, a PEM public key, or a shared key of 32 bytes or more.
+                            type: object
+                            properties:
+                              name:
+                                type: string
+                                maxLength: 253
+                                pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                description: The Secret's name.
+                              key:
+                                default: key
+                                description: The key in it.
+                                type: string
+                                maxLength: 253
+                            required:
+                              - name
+                          issuer:
+                            description: The iss that a token must have.
+                            type: string
+                            minLength: 1
+                            maxLength: 2048
+                          audiences:
+                            description: A token's aud must have one of these.
+                            minItems: 1
+                            maxItems: 16
+                            type: array
+                            items:
+                              type: string
+                              maxLength: 2048
+                          cookie:
+                            description: "Where to look when there is no Authorization: Bearer."
+                            type: string
+                            maxLength: 256
+                            pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                          claimsToHeaders:
+                            description: The header for each claim. A client's own copy is always removed.
+                            type: object
+                            additionalProperties:
+                              type: string
+                              maxLength: 256
+                              pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                        x-kubernetes-validations:
+                          - rule: "(has(self.jwksUrl) ? 1 : 0) + (has(self.secretRef) ? 1 : 0) == 1"
+                            message: needs exactly one of jwksUrl, secretRef
+                        description: Requires a valid JSON Web Token.
+                      forwardAuth:
+                        type: object
+                        properties:
+                          url:
+                            type: string
+                            maxLength: 2048
+                            pattern: ^https?:\/\/[!-~]+$
+                            description: Gets a GET with the request's headers. 2xx lets the request in; 3xx and 4xx go to the client; all else is 503.
+                          responseHeaders:
+                            description: Headers of its answer for the backend. A client's own copies are always removed.
+                            maxItems: 64
+                            type: array
+                            items:
+                              type: string
+                              maxLength: 256
+                              pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                          signInUrl:
+                            description: Where a 401 sends the client, with the request's URL in the parameter rd.
+                            type: string
+                            maxLength: 2048
+                            pattern: ^https?:\/\/[!-~]+$
+                          timeout:
+                            description: How long it may take.
+                            default: 5s
+                            type: string
+                            maxLength: 32
+                            pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,4}$
+                        required:
+                          - url
+                        description: Asks another service, such as oauth2-proxy or Authelia, about each request.
+                      compress:
+                        type: object
+                        properties:
+                          encodings:
+                            description: "In order of preference. Default: zstd, br, gzip."
+                            minItems: 1
+                            maxItems: 3
+                            type: array
+                            items:
+                              type: string
+                              enum:
+                                - zstd
+                                - br
+                                - gzip
+                          minSize:
+                            description: A body known to be smaller is left alone.
+                            anyOf:
+                              - type: integer
+                              - type: string
+                            x-kubernetes-int-or-string: true
+                        description: Compresses text, JSON, XML and the like, but no event stream and nothing that is encoded already.
+                      mirror:
+                        type: object
+                        properties:
+                          backendRef:
+                            description: Gets the copies. Its answers are discarded.
+                            type: object
+                            properties:
+                              name:
+                                type: string
+                                maxLength: 63
+                                pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                                description: The Service's name.
+                              namespace:
+                                description: "Default: the Route's. A Service elsewhere must consent with the annotation lintel.dev/allow-from."
+                                type: string
+                                maxLength: 63
+                                pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                              port:
+                                anyOf:
+                                  - type: integer
+                                  - type: string
+                                description: The Service port's number or name.
+                                x-kubernetes-int-or-string: true
+                            required:
+                              - name
+                              - port
+                          percent:
+                            default: 100
+                            description: The share of requests to copy.
+                            type: number
+                            minimum: 0
+                            maximum: 100
+                        required:
+                          - backendRef
+                        description: Copies requests to another Service. A copy that falls behind is dropped, so the client never waits.
+                      errorPage:
+                        type: object
+                        properties:
+                          statuses:
+                            minItems: 1
+                            maxItems: 64
+                            type: array
+                            items:
+                              anyOf:
+                                - type: integer
+                                - type: string
+                              x-kubernetes-int-or-string: true
+                            description: Statuses, or classes such as 5xx.
+                          text:
+                            description: The body, with placeholders.
+                            type: string
+                            maxLength: 65536
+                          json:
+                            description: The body as any JSON value, with placeholders in its strings.
+                            x-kubernetes-preserve-unknown-fields: true
+                          configMapRef:
+                            description: The body as it stands in a ConfigMap.
+                            type: object
+                            properties:
+                              name:
+                                type: string
+                                maxLength: 253
+                                pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                description: The ConfigMap's name.
+                              key:
+                                default: body
+                                description: The key in it.
+                                type: string
+                                maxLength: 253
+                            required:
+                              - name
+                          contentType:
+                            description: "Default: application/json with json, else text/plain in UTF-8."
+                            type: string
+                            maxLength: 256
+                            pattern: ^[ -~]+$
+                        required:
+                          - statuses
+                        x-kubernetes-validations:
+                          - rule: "(has(self.text) ? 1 : 0) + (has(self.configMapRef) ? 1 : 0) <= 1"
+                            message: takes only one of text, json, configMapRef
+                        description: Replaces the body of these responses, the backend's or the proxy's. {status} is a placeholder too.
+                      sseKeepAlive:
+                        type: object
+                        properties:
+                          interval:
+                            description: The silence after which one is sent.
+                            default: 15s
+                            type: string
+                            maxLength: 32
+                            pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,4}$
+                        description: Sends a comment between server-sent events, so that nothing on the way closes a quiet stream.
+                    x-kubernetes-validations:
+                      - rule: "(has(self.requestHeaders) ? 1 : 0) + (has(self.responseHeaders) ? 1 : 0) + (has(self.rewrite) ? 1 : 0) + (has(self.requestBody) ? 1 : 0) + (has(self.responseBody) ? 1 : 0) + (has(self.rateLimit) ? 1 : 0) + (has(self.concurrencyLimit) ? 1 : 0) + (has(self.bodyLimit) ? 1 : 0) + (has(self.webSocketLimit) ? 1 : 0) + (has(self.ipFilter) ? 1 : 0) + (has(self.userAgentFilter) ? 1 : 0) + (has(self.cors) ? 1 : 0) + (has(self.basicAuth) ? 1 : 0) + (has(self.jwt) ? 1 : 0) + (has(self.forwardAuth) ? 1 : 0) + (has(self.compress) ? 1 : 0) + (has(self.mirror) ? 1 : 0) + (has(self.errorPage) ? 1 : 0) + (has(self.sseKeepAlive) ? 1 : 0) == 1"
+                        message: needs exactly one of requestHeaders, responseHeaders, rewrite, requestBody, responseBody, rateLimit, concurrencyLimit, bodyLimit, webSocketLimit, ipFilter, userAgentFilter, cors, basicAuth, jwt, forwardAuth, compress, mirror, errorPage, sseKeepAlive
+                methodNotAllowed:
+                  description: Answer 405 with Allow, not 404, where only the method keeps these rules from matching.
+                  type: boolean
                 rules:
                   description: Where requests go. The most specific match wins, whatever the order.
                   minItems: 1
@@ -134,18 +983,941 @@ spec:
                               properties:
                                 type:
                                   default: PathPrefix
-                                  description: "PathPrefix matches whole segments: /api takes /api/v1 but not /apis."
+                                  description: PathPrefix matches whole segments. A Template has {name} segments and may end in {name...} or *. A RegularExpression is RE2, and must match the whole path.
                                   type: string
                                   enum:
                                     - PathPrefix
                                     - Exact
+                                    - Template
+                                    - RegularExpression
                                 value:
                                   type: string
                                   maxLength: 1024
-                                  pattern: ^\/[^?#]*$
                                   description: The path, matched case-sensitively.
                               required:
                                 - value
+                              x-kubernetes-validations:
+                                - rule: self.type == 'RegularExpression' || self.value.startsWith('/')
+                                  message: the value must start with /
+                            methods:
+                              description: Any of these methods.
+                              minItems: 1
+                              maxItems: 16
+                              type: array
+                              items:
+                                type: string
+                                maxLength: 32
+                                pattern: ^[A-Z][-A-Z_]*$
+                            notMethods:
+                              description: None of these methods.
+                              minItems: 1
+                              maxItems: 16
+                              type: array
+                              items:
+                                type: string
+                                maxLength: 32
+                                pattern: ^[A-Z][-A-Z_]*$
+                            headers:
+                              description: All of these headers. A repeated one is read as its values joined by a comma and a space.
+                              minItems: 1
+                              maxItems: 16
+                              type: array
+                              items:
+                                type: object
+                                properties:
+                                  name:
+                                    type: string
+                                    maxLength: 256
+                                    pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                                    description: Its name.
+                                  type:
+                                    description: "A regular expression must match the whole value. Default: Exact."
+                                    type: string
+                                    enum:
+                                      - Exact
+                                      - RegularExpression
+                                  value:
+                                    description: "Default: any value, so that it need only be present."
+                                    type: string
+                                    maxLength: 4096
+                                  negate:
+                                    description: Match exactly when this entry otherwise would not.
+                                    type: boolean
+                                required:
+                                  - name
+                            queryParams:
+                              description: All of these parameters, decoded. Of a repeated one, the first counts.
+                              minItems: 1
+                              maxItems: 16
+                              type: array
+                              items:
+                                type: object
+                                properties:
+                                  name:
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 256
+                                    description: Its name.
+                                  type:
+                                    description: "A regular expression must match the whole value. Default: Exact."
+                                    type: string
+                                    enum:
+                                      - Exact
+                                      - RegularExpression
+                                  value:
+                                    description: "Default: any value, so that it need only be present."
+                                    type: string
+                                    maxLength: 4096
+                                  negate:
+                                    description: Match exactly when this entry otherwise would not.
+                                    type: boolean
+                                required:
+                                  - name
+                            cookies:
+                              description: All of these cookies.
+                              minItems: 1
+                              maxItems: 16
+                              type: array
+                              items:
+                                type: object
+                                properties:
+                                  name:
+                                    type: string
+                                    maxLength: 256
+                                    pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                                    description: Its name.
+                                  type:
+                                    description: "A regular expression must match the whole value. Default: Exact."
+                                    type: string
+                                    enum:
+                                      - Exact
+                                      - RegularExpression
+                                  value:
+                                    description: "Default: any value, so that it need only be present."
+                                    type: string
+                                    maxLength: 4096
+                                  negate:
+                                    description: Match exactly when this entry otherwise would not.
+                                    type: boolean
+                                required:
+                                  - name
+                            scheme:
+                              description: What the client used, to Lintel or to a trusted proxy.
+                              type: string
+                              enum:
+                                - http
+                                - https
+                            clientCidrs:
+                              description: The client's address is in one of these ranges.
+                              minItems: 1
+                              maxItems: 1024
+                              type: array
+                              items:
+                                type: string
+                                maxLength: 49
+                            notClientCidrs:
+                              description: The client's address is in none of these.
+                              minItems: 1
+                              maxItems: 1024
+                              type: array
+                              items:
+                                type: string
+                                maxLength: 49
+                      filters:
+                        description: Run in order, after the Route's.
+                        maxItems: 24
+                        type: array
+                        items:
+                          type: object
+                          properties:
+                            when:
+                              description: Apply only to what fits all of these fields.
+                              type: object
+                              properties:
+                                path:
+                                  description: "Default: every path."
+                                  type: object
+                                  properties:
+                                    type:
+                                      default: PathPrefix
+                                      description: PathPrefix matches whole segments. A Template has {name} segments and may end in {name...} or *. A RegularExpression is RE2, and must match the whole path.
+                                      type: string
+                                      enum:
+                                        - PathPrefix
+                                        - Exact
+                                        - Template
+                                        - RegularExpression
+                                    value:
+                                      type: string
+                                      maxLength: 1024
+                                      description: The path, matched case-sensitively.
+                                  required:
+                                    - value
+                                  x-kubernetes-validations:
+                                    - rule: self.type == 'RegularExpression' || self.value.startsWith('/')
+                                      message: the value must start with /
+                                methods:
+                                  description: Any of these methods.
+                                  minItems: 1
+                                  maxItems: 16
+                                  type: array
+                                  items:
+                                    type: string
+                                    maxLength: 32
+                                    pattern: ^[A-Z][-A-Z_]*$
+                                notMethods:
+                                  description: None of these methods.
+                                  minItems: 1
+                                  maxItems: 16
+                                  type: array
+                                  items:
+                                    type: string
+                                    maxLength: 32
+                                    pattern: ^[A-Z][-A-Z_]*$
+                                headers:
+                                  description: All of these headers. A repeated one is read as its values joined by a comma and a space.
+                                  minItems: 1
+                                  maxItems: 16
+                                  type: array
+                                  items:
+                                    type: object
+                                    properties:
+                                      name:
+                                        type: string
+                                        maxLength: 256
+                                        pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                                        description: Its name.
+                                      type:
+                                        description: "A regular expression must match the whole value. Default: Exact."
+                                        type: string
+                                        enum:
+                                          - Exact
+                                          - RegularExpression
+                                      value:
+                                        description: "Default: any value, so that it need only be present."
+                                        type: string
+                                        maxLength: 4096
+                                      negate:
+                                        description: Match exactly when this entry otherwise would not.
+                                        type: boolean
+                                    required:
+                                      - name
+                                queryParams:
+                                  description: All of these parameters, decoded. Of a repeated one, the first counts.
+                                  minItems: 1
+                                  maxItems: 16
+                                  type: array
+                                  items:
+                                    type: object
+                                    properties:
+                                      name:
+                                        type: string
+                                        minLength: 1
+                                        maxLength: 256
+                                        description: Its name.
+                                      type:
+                                        description: "A regular expression must match the whole value. Default: Exact."
+                                        type: string
+                                        enum:
+                                          - Exact
+                                          - RegularExpression
+                                      value:
+                                        description: "Default: any value, so that it need only be present."
+                                        type: string
+                                        maxLength: 4096
+                                      negate:
+                                        description: Match exactly when this entry otherwise would not.
+                                        type: boolean
+                                    required:
+                                      - name
+                                cookies:
+                                  description: All of these cookies.
+                                  minItems: 1
+                                  maxItems: 16
+                                  type: array
+                                  items:
+                                    type: object
+                                    properties:
+                                      name:
+                                        type: string
+                                        maxLength: 256
+                                        pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                                        description: Its name.
+                                      type:
+                                        description: "A regular expression must match the whole value. Default: Exact."
+                                        type: string
+                                        enum:
+                                          - Exact
+                                          - RegularExpression
+                                      value:
+                                        description: "Default: any value, so that it need only be present."
+                                        type: string
+                                        maxLength: 4096
+                                      negate:
+                                        description: Match exactly when this entry otherwise would not.
+                                        type: boolean
+                                    required:
+                                      - name
+                                scheme:
+                                  description: What the client used, to Lintel or to a trusted proxy.
+                                  type: string
+                                  enum:
+                                    - http
+                                    - https
+                                clientCidrs:
+                                  description: The client's address is in one of these ranges.
+                                  minItems: 1
+                                  maxItems: 1024
+                                  type: array
+                                  items:
+                                    type: string
+                                    maxLength: 49
+                                notClientCidrs:
+                                  description: The client's address is in none of these.
+                                  minItems: 1
+                                  maxItems: 1024
+                                  type: array
+                                  items:
+                                    type: string
+                                    maxLength: 49
+                                negate:
+                                  description: Apply to the requests that do not fit.
+                                  type: boolean
+                                statuses:
+                                  description: "For response filters: any of these statuses, or classes such as 5xx."
+                                  minItems: 1
+                                  maxItems: 64
+                                  type: array
+                                  items:
+                                    anyOf:
+                                      - type: integer
+                                      - type: string
+                                    x-kubernetes-int-or-string: true
+                                responseHeaders:
+                                  description: "For response filters: all of these response headers."
+                                  minItems: 1
+                                  maxItems: 16
+                                  type: array
+                                  items:
+                                    type: object
+                                    properties:
+                                      name:
+                                        type: string
+                                        maxLength: 256
+                                        pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                                        description: Its name.
+                                      type:
+                                        description: "A regular expression must match the whole value. Default: Exact."
+                                        type: string
+                                        enum:
+                                          - Exact
+                                          - RegularExpression
+                                      value:
+                                        description: "Default: any value, so that it need only be present."
+                                        type: string
+                                        maxLength: 4096
+                                      negate:
+                                        description: Match exactly when this entry otherwise would not.
+                                        type: boolean
+                                    required:
+                                      - name
+                            requestHeaders:
+                              type: object
+                              properties:
+                                remove:
+                                  description: Headers to take away, first.
+                                  maxItems: 64
+                                  type: array
+                                  items:
+                                    type: string
+                                    maxLength: 256
+                                    pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                                set:
+                                  description: Headers that replace any of the same name, with placeholders.
+                                  type: object
+                                  additionalProperties:
+                                    type: string
+                                    maxLength: 8192
+                                    pattern: ^[^\r\n]*$
+                                add:
+                                  description: Headers to put beside any of the same name, with placeholders.
+                                  type: object
+                                  additionalProperties:
+                                    type: string
+                                    maxLength: 8192
+                                    pattern: ^[^\r\n]*$
+                              description: Changes the headers that the backend gets.
+                            responseHeaders:
+                              type: object
+                              properties:
+                                remove:
+                                  description: Headers to take away, first.
+                                  maxItems: 64
+                                  type: array
+                                  items:
+                                    type: string
+                                    maxLength: 256
+                                    pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                                set:
+                                  description: Headers that replace any of the same name, with placeholders.
+                                  type: object
+                                  additionalProperties:
+                                    type: string
+                                    maxLength: 8192
+                                    pattern: ^[^\r\n]*$
+                                add:
+                                  description: Headers to put beside any of the same name, with placeholders.
+                                  type: object
+                                  additionalProperties:
+                                    type: string
+                                    maxLength: 8192
+                                    pattern: ^[^\r\n]*$
+                              description: Changes the headers that the client gets.
+                            rewrite:
+                              type: object
+                              properties:
+                                replacePrefix:
+                                  description: Replaces the prefix that the rule matched.
+                                  type: string
+                                  maxLength: 1024
+                                  pattern: ^\/[^?#]*$
+                                path:
+                                  description: The whole path, with placeholders. The query is kept unless this has one.
+                                  type: string
+                                  maxLength: 1024
+                                  pattern: ^[/{][^#]*$
+                                regex:
+                                  description: Rewrite only paths that this matches whole. Its groups are placeholders in path.
+                                  type: string
+                                  maxLength: 1024
+                                host:
+                                  description: The Host that the backend gets, with placeholders.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^[-\w.:{}]+$
+                              x-kubernetes-validations:
+                                - rule: "(has(self.path) ? 1 : 0) + (has(self.replacePrefix) ? 1 : 0) <= 1"
+                                  message: takes only one of path, replacePrefix
+                                - rule: "!has(self.regex) || has(self.path)"
+                                  message: regex needs path
+                              description: Changes the path or the Host that the backend gets.
+                            requestBody:
+                              type: object
+                              properties:
+                                text:
+                                  description: The body, with placeholders.
+                                  type: string
+                                  maxLength: 65536
+                                json:
+                                  description: The body as any JSON value, with placeholders in its strings.
+                                  x-kubernetes-preserve-unknown-fields: true
+                                configMapRef:
+                                  description: The body as it stands in a ConfigMap.
+                                  type: object
+                                  properties:
+                                    name:
+                                      type: string
+                                      maxLength: 253
+                                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                      description: The ConfigMap's name.
+                                    key:
+                                      default: body
+                                      description: The key in it.
+                                      type: string
+                                      maxLength: 253
+                                  required:
+                                    - name
+                                contentType:
+                                  description: "Default: application/json with json, else text/plain in UTF-8."
+                                  type: string
+                                  maxLength: 256
+                                  pattern: ^[ -~]+$
+                              x-kubernetes-validations:
+                                - rule: "(has(self.text) ? 1 : 0) + (has(self.configMapRef) ? 1 : 0) <= 1"
+                                  message: takes only one of text, json, configMapRef
+                              description: Replaces the request's body.
+                            responseBody:
+                              type: object
+                              properties:
+                                text:
+                                  description: The body, with placeholders.
+                                  type: string
+                                  maxLength: 65536
+                                json:
+                                  description: The body as any JSON value, with placeholders in its strings.
+                                  x-kubernetes-preserve-unknown-fields: true
+                                configMapRef:
+                                  description: The body as it stands in a ConfigMap.
+                                  type: object
+                                  properties:
+                                    name:
+                                      type: string
+                                      maxLength: 253
+                                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                      description: The ConfigMap's name.
+                                    key:
+                                      default: body
+                                      description: The key in it.
+                                      type: string
+                                      maxLength: 253
+                                  required:
+                                    - name
+                                contentType:
+                                  description: "Default: application/json with json, else text/plain in UTF-8."
+                                  type: string
+                                  maxLength: 256
+                                  pattern: ^[ -~]+$
+                              x-kubernetes-validations:
+                                - rule: "(has(self.text) ? 1 : 0) + (has(self.configMapRef) ? 1 : 0) <= 1"
+                                  message: takes only one of text, json, configMapRef
+                              description: Replaces the response's body.
+                            rateLimit:
+                              type: object
+                              properties:
+                                requests:
+                                  type: integer
+                                  minimum: 1
+                                  maximum: 1000000000
+                                  description: How many are allowed per period.
+                                period:
+                                  description: Such as 1s or 1m.
+                                  type: string
+                                  maxLength: 32
+                                  pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,4}$
+                                by:
+                                  default: ip
+                                  description: What is counted apart. IPv6 clients count by /64, and requests without the header by address.
+                                  type: string
+                                  enum:
+                                    - ip
+                                    - header
+                                    - rule
+                                header:
+                                  description: "The header, with by: header."
+                                  type: string
+                                  maxLength: 256
+                                  pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                                algorithm:
+                                  default: TokenBucket
+                                  description: A window opens with a key's first request.
+                                  type: string
+                                  enum:
+                                    - TokenBucket
+                                    - SlidingWindow
+                                    - FixedWindow
+                                burst:
+                                  description: "The token bucket's size. Default: requests."
+                                  type: integer
+                                  minimum: 1
+                                  maximum: 1000000000
+                                status:
+                                  default: 429
+                                  description: The refusal's status.
+                                  type: integer
+                                  minimum: 400
+                                  maximum: 599
+                                message:
+                                  description: The refusal's body.
+                                  type: string
+                                  maxLength: 4096
+                                retryAfter:
+                                  default: Seconds
+                                  description: The form of Retry-After.
+                                  type: string
+                                  enum:
+                                    - Seconds
+                                    - Date
+                              required:
+                                - requests
+                                - period
+                              x-kubernetes-validations:
+                                - rule: (self.by == 'header') == has(self.header)
+                                  message: "by: header and header go together"
+                              description: "Limits requests per period: per pod, or across pods if the operator gives Redis."
+                            concurrencyLimit:
+                              type: object
+                              properties:
+                                requests:
+                                  type: integer
+                                  minimum: 1
+                                  maximum: 1000000000
+                                  description: How many may be open at once in one pod, streams included.
+                                by:
+                                  default: rule
+                                  description: What is counted apart. IPv6 clients count by /64, and requests without the header by address.
+                                  type: string
+                                  enum:
+                                    - ip
+                                    - header
+                                    - rule
+                                header:
+                                  description: "The header, with by: header."
+                                  type: string
+                                  maxLength: 256
+                                  pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                                status:
+                                  default: 503
+                                  description: The refusal's status.
+                                  type: integer
+                                  minimum: 400
+                                  maximum: 599
+                              required:
+                                - requests
+                              x-kubernetes-validations:
+                                - rule: (self.by == 'header') == has(self.header)
+                                  message: "by: header and header go together"
+                              description: Limits the requests that are open at once.
+                            bodyLimit:
+                              type: object
+                              properties:
+                                maxSize:
+                                  description: Bytes, or a size such as 10Mi.
+                                  anyOf:
+                                    - type: integer
+                                    - type: string
+                                  x-kubernetes-int-or-string: true
+                              required:
+                                - maxSize
+                              description: Refuses larger request bodies with 413.
+                            webSocketLimit:
+                              type: object
+                              properties:
+                                maxFrameSize:
+                                  description: Bytes, or a size such as 64Ki.
+                                  anyOf:
+                                    - type: integer
+                                    - type: string
+                                  x-kubernetes-int-or-string: true
+                                maxMessageSize:
+                                  description: The same for all the frames of a message.
+                                  anyOf:
+                                    - type: integer
+                                    - type: string
+                                  x-kubernetes-int-or-string: true
+                              description: Closes a WebSocket with 1009 when its client sends more. Compression is not negotiated, so that sizes are true.
+                            ipFilter:
+                              type: object
+                              properties:
+                                allow:
+                                  description: Only these ranges get in.
+                                  minItems: 1
+                                  maxItems: 1024
+                                  type: array
+                                  items:
+                                    type: string
+                                    maxLength: 49
+                                deny:
+                                  description: These never do, even if allowed.
+                                  minItems: 1
+                                  maxItems: 1024
+                                  type: array
+                                  items:
+                                    type: string
+                                    maxLength: 49
+                              x-kubernetes-validations:
+                                - rule: has(self.allow) || has(self.deny)
+                                  message: needs allow or deny
+                              description: Refuses clients by address, with 403.
+                            userAgentFilter:
+                              type: object
+                              properties:
+                                deny:
+                                  minItems: 1
+                                  maxItems: 64
+                                  type: array
+                                  items:
+                                    type: string
+                                    maxLength: 1024
+                                  description: Regular expressions, found anywhere in it and in any case.
+                              required:
+                                - deny
+                              description: Refuses clients by User-Agent, with 403.
+                            cors:
+                              type: object
+                              properties:
+                                allowOrigins:
+                                  minItems: 1
+                                  maxItems: 64
+                                  type: array
+                                  items:
+                                    type: string
+                                    maxLength: 300
+                                    pattern: ^(\*|[a-z][-+.a-z0-9]*:\/\/(\*\.)?[-.a-z0-9]+(:[0-9]+)?)$
+                                  description: Origins, in which a leading *. stands for any subdomain; or * for all.
+                                allowMethods:
+                                  description: "Default: GET, HEAD, POST, PUT, PATCH and DELETE."
+                                  minItems: 1
+                                  maxItems: 16
+                                  type: array
+                                  items:
+                                    type: string
+                                    maxLength: 32
+                                    pattern: ^[A-Z][-A-Z_]*$
+                                allowHeaders:
+                                  description: "Default: those that the browser asks for."
+                                  maxItems: 64
+                                  type: array
+                                  items:
+                                    type: string
+                                    maxLength: 256
+                                    pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                                exposeHeaders:
+                                  description: Response headers that scripts may read.
+                                  maxItems: 64
+                                  type: array
+                                  items:
+                                    type: string
+                                    maxLength: 256
+                                    pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                                allowCredentials:
+                                  description: Let browsers send cookies.
+                                  type: boolean
+                                maxAge:
+                                  description: How long a preflight's answer may be kept.
+                                  type: string
+                                  maxLength: 32
+                                  pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,4}$
+                              required:
+                                - allowOrigins
+                              x-kubernetes-validations:
+                                - rule: "!(has(self.allowCredentials) && self.allowCredentials && self.allowOrigins[0] == '*')"
+                                  message: allowCredentials with the origin * would let every site act as the user
+                              description: Answers preflights and sets the CORS headers. Put it before any authentication.
+                            basicAuth:
+                              type: object
+                              properties:
+                                secretRef:
+                                  description: An htpasswd file with bcrypt, apr1 or SHA hashes.
+                                  type: object
+                                  properties:
+                                    name:
+                                      type: string
+                                      maxLength: 253
+                                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                      description: The Secret's name.
+                                    key:
+                                      default: auth
+                                      description: The key in it.
+                                      type: string
+                                      maxLength: 253
+                                  required:
+                                    - name
+                                realm:
+                                  default: Restricted
+                                  description: Shown by browsers.
+                                  type: string
+                                  maxLength: 256
+                                  pattern: ^[ !#-[\]-~]*$
+                                userHeader:
+                                  description: Tells the backend the user's name.
+                                  type: string
+                                  maxLength: 256
+                                  pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                                keepAuthorization:
+                                  description: Pass the password on to the backend.
+                                  type: boolean
+                              required:
+                                - secretRef
+                              description: Asks for a user and password.
+                            jwt:
+                              type: object
+                              properties:
+                                jwksUrl:
+                                  description: Where the issuer publishes its keys.
+                                  type: string
+                                  maxLength: 2048
+                                  pattern: ^https?:\/\/[!-~]+$
+                                secretRef:
+                                  description: A JWKS, a PEM public key, or a shared key of 32 bytes or more.
+                                  type: object
+                                  properties:
+                                    name:
+                                      type: string
+                                      maxLength: 253
+                                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                      description: The Secret's name.
+                                    key:
+                                      default: key
+                                      description: The key in it.
+                                      type: string
+                                      maxLength: 253
+                                  required:
+                                    - name
+                                issuer:
+                                  description: The iss that a token must have.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 2048
+                                audiences:
+                                  description: A token's aud must have one of these.
+                                  minItems: 1
+                                  maxItems: 16
+                                  type: array
+                                  items:
+                                    type: string
+                                    maxLength: 2048
+                                cookie:
+                                  description: "Where to look when there is no Authorization: Bearer."
+                                  type: string
+                                  maxLength: 256
+                                  pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                                claimsToHeaders:
+                                  description: The header for each claim. A client's own copy is always removed.
+                                  type: object
+                                  additionalProperties:
+                                    type: string
+                                    maxLength: 256
+                                    pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                              x-kubernetes-validations:
+                                - rule: "(has(self.jwksUrl) ? 1 : 0) + (has(self.secretRef) ? 1 : 0) == 1"
+                                  message: needs exactly one of jwksUrl, secretRef
+                              description: Requires a valid JSON Web Token.
+                            forwardAuth:
+                              type: object
+                              properties:
+                                url:
+                                  type: string
+                                  maxLength: 2048
+                                  pattern: ^https?:\/\/[!-~]+$
+                                  description: Gets a GET with the request's headers. 2xx lets the request in; 3xx and 4xx go to the client; all else is 503.
+                                responseHeaders:
+                                  description: Headers of its answer for the backend. A client's own copies are always removed.
+                                  maxItems: 64
+                                  type: array
+                                  items:
+                                    type: string
+                                    maxLength: 256
+                                    pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                                signInUrl:
+                                  description: Where a 401 sends the client, with the request's URL in the parameter rd.
+                                  type: string
+                                  maxLength: 2048
+                                  pattern: ^https?:\/\/[!-~]+$
+                                timeout:
+                                  description: How long it may take.
+                                  default: 5s
+                                  type: string
+                                  maxLength: 32
+                                  pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,4}$
+                              required:
+                                - url
+                              description: Asks another service, such as oauth2-proxy or Authelia, about each request.
+                            compress:
+                              type: object
+                              properties:
+                                encodings:
+                                  description: "In order of preference. Default: zstd, br, gzip."
+                                  minItems: 1
+                                  maxItems: 3
+                                  type: array
+                                  items:
+                                    type: string
+                                    enum:
+                                      - zstd
+                                      - br
+                                      - gzip
+                                minSize:
+                                  description: A body known to be smaller is left alone.
+                                  anyOf:
+                                    - type: integer
+                                    - type: string
+                                  x-kubernetes-int-or-string: true
+                              description: Compresses text, JSON, XML and the like, but no event stream and nothing that is encoded already.
+                            mirror:
+                              type: object
+                              properties:
+                                backendRef:
+                                  description: Gets the copies. Its answers are discarded.
+                                  type: object
+                                  properties:
+                                    name:
+                                      type: string
+                                      maxLength: 63
+                                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                                      description: The Service's name.
+                                    namespace:
+                                      description: "Default: the Route's. A Service elsewhere must consent with the annotation lintel.dev/allow-from."
+                                      type: string
+                                      maxLength: 63
+                                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                                    port:
+                                      anyOf:
+                                        - type: integer
+                                        - type: string
+                                      description: The Service port's number or name.
+                                      x-kubernetes-int-or-string: true
+                                  required:
+                                    - name
+                                    - port
+                                percent:
+                                  default: 100
+                                  description: The share of requests to copy.
+                                  type: number
+                                  minimum: 0
+                                  maximum: 100
+                              required:
+                                - backendRef
+                              description: Copies requests to another Service. A copy that falls behind is dropped, so the client never waits.
+                            errorPage:
+                              type: object
+                              properties:
+                                statuses:
+                                  minItems: 1
+                                  maxItems: 64
+                                  type: array
+                                  items:
+                                    anyOf:
+                                      - type: integer
+                                      - type: string
+                                    x-kubernetes-int-or-string: true
+                                  description: Statuses, or classes such as 5xx.
+                                text:
+                                  description: The body, with placeholders.
+                                  type: string
+                                  maxLength: 65536
+                                json:
+                                  description: The body as any JSON value, with placeholders in its strings.
+                                  x-kubernetes-preserve-unknown-fields: true
+                                configMapRef:
+                                  description: The body as it stands in a ConfigMap.
+                                  type: object
+                                  properties:
+                                    name:
+                                      type: string
+                                      maxLength: 253
+                                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                      description: The ConfigMap's name.
+                                    key:
+                                      default: body
+                                      description: The key in it.
+                                      type: string
+                                      maxLength: 253
+                                  required:
+                                    - name
+                                contentType:
+                                  description: "Default: application/json with json, else text/plain in UTF-8."
+                                  type: string
+                                  maxLength: 256
+                                  pattern: ^[ -~]+$
+                              required:
+                                - statuses
+                              x-kubernetes-validations:
+                                - rule: "(has(self.text) ? 1 : 0) + (has(self.configMapRef) ? 1 : 0) <= 1"
+                                  message: takes only one of text, json, configMapRef
+                              description: Replaces the body of these responses, the backend's or the proxy's. {status} is a placeholder too.
+                            sseKeepAlive:
+                              type: object
+                              properties:
+                                interval:
+                                  description: The silence after which one is sent.
+                                  default: 15s
+                                  type: string
+                                  maxLength: 32
+                                  pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,4}$
+                              description: Sends a comment between server-sent events, so that nothing on the way closes a quiet stream.
+                          x-kubernetes-validations:
+                            - rule: "(has(self.requestHeaders) ? 1 : 0) + (has(self.responseHeaders) ? 1 : 0) + (has(self.rewrite) ? 1 : 0) + (has(self.requestBody) ? 1 : 0) + (has(self.responseBody) ? 1 : 0) + (has(self.rateLimit) ? 1 : 0) + (has(self.concurrencyLimit) ? 1 : 0) + (has(self.bodyLimit) ? 1 : 0) + (has(self.webSocketLimit) ? 1 : 0) + (has(self.ipFilter) ? 1 : 0) + (has(self.userAgentFilter) ? 1 : 0) + (has(self.cors) ? 1 : 0) + (has(self.basicAuth) ? 1 : 0) + (has(self.jwt) ? 1 : 0) + (has(self.forwardAuth) ? 1 : 0) + (has(self.compress) ? 1 : 0) + (has(self.mirror) ? 1 : 0) + (has(self.errorPage) ? 1 : 0) + (has(self.sseKeepAlive) ? 1 : 0) == 1"
+                              message: needs exactly one of requestHeaders, responseHeaders, rewrite, requestBody, responseBody, rateLimit, concurrencyLimit, bodyLimit, webSocketLimit, ipFilter, userAgentFilter, cors, basicAuth, jwt, forwardAuth, compress, mirror, errorPage, sseKeepAlive
                       backendRefs:
                         description: The Services that answer.
                         minItems: 1
@@ -176,9 +1948,928 @@ spec:
                               type: integer
                               minimum: 0
                               maximum: 1000000
+                            filters:
+                              description: Run after the rule's, for this backend alone.
+                              maxItems: 8
+                              type: array
+                              items:
+                                type: object
+                                properties:
+                                  when:
+                                    description: Apply only to what fits all of these fields.
+                                    type: object
+                                    properties:
+                                      path:
+                                        description: "Default: every path."
+                                        type: object
+                                        properties:
+                                          type:
+                                            default: PathPrefix
+                                            description: PathPrefix matches whole segments. A Template has {name} segments and may end in {name...} or *. A RegularExpression is RE2, and must match the whole path.
+                                            type: string
+                                            enum:
+                                              - PathPrefix
+                                              - Exact
+                                              - Template
+                                              - RegularExpression
+                                          value:
+                                            type: string
+                                            maxLength: 1024
+                                            description: The path, matched case-sensitively.
+                                        required:
+                                          - value
+                                        x-kubernetes-validations:
+                                          - rule: self.type == 'RegularExpression' || self.value.startsWith('/')
+                                            message: the value must start with /
+                                      methods:
+                                        description: Any of these methods.
+                                        minItems: 1
+                                        maxItems: 16
+                                        type: array
+                                        items:
+                                          type: string
+                                          maxLength: 32
+                                          pattern: ^[A-Z][-A-Z_]*$
+                                      notMethods:
+                                        description: None of these methods.
+                                        minItems: 1
+                                        maxItems: 16
+                                        type: array
+                                        items:
+                                          type: string
+                                          maxLength: 32
+                                          pattern: ^[A-Z][-A-Z_]*$
+                                      headers:
+                                        description: All of these headers. A repeated one is read as its values joined by a comma and a space.
+                                        minItems: 1
+                                        maxItems: 16
+                                        type: array
+                                        items:
+                                          type: object
+                                          properties:
+                                            name:
+                                              type: string
+                                              maxLength: 256
+                                              pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                                              description: Its name.
+                                            type:
+                                              description: "A regular expression must match the whole value. Default: Exact."
+                                              type: string
+                                              enum:
+                                                - Exact
+                                                - RegularExpression
+                                            value:
+                                              description: "Default: any value, so that it need only be present."
+                                              type: string
+                                              maxLength: 4096
+                                            negate:
+                                              description: Match exactly when this entry otherwise would not.
+                                              type: boolean
+                                          required:
+                                            - name
+                                      queryParams:
+                                        description: All of these parameters, decoded. Of a repeated one, the first counts.
+                                        minItems: 1
+                                        maxItems: 16
+                                        type: array
+                                        items:
+                                          type: object
+                                          properties:
+                                            name:
+                                              type: string
+                                              minLength: 1
+                                              maxLength: 256
+                                              description: Its name.
+                                            type:
+                                              description: "A regular expression must match the whole value. Default: Exact."
+                                              type: string
+                                              enum:
+                                                - Exact
+                                                - RegularExpression
+                                            value:
+                                              description: "Default: any value, so that it need only be present."
+                                              type: string
+                                              maxLength: 4096
+                                            negate:
+                                              description: Match exactly when this entry otherwise would not.
+                                              type: boolean
+                                          required:
+                                            - name
+                                      cookies:
+                                        description: All of these cookies.
+                                        minItems: 1
+                                        maxItems: 16
+                                        type: array
+                                        items:
+                                          type: object
+                                          properties:
+                                            name:
+                                              type: string
+                                              maxLength: 256
+                                              pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                                              description: Its name.
+                                            type:
+                                              description: "A regular expression must match the whole value. Default: Exact."
+                                              type: string
+                                              enum:
+                                                - Exact
+                                                - RegularExpression
+                                            value:
+                                              description: "Default: any value, so that it need only be present."
+                                              type: string
+                                              maxLength: 4096
+                                            negate:
+                                              description: Match exactly when this entry otherwise would not.
+                                              type: boolean
+                                          required:
+                                            - name
+                                      scheme:
+                                        description: What the client used, to Lintel or to a trusted proxy.
+                                        type: string
+                                        enum:
+                                          - http
+                                          - https
+                                      clientCidrs:
+                                        description: The client's address is in one of these ranges.
+                                        minItems: 1
+                                        maxItems: 1024
+                                        type: array
+                                        items:
+                                          type: string
+                                          maxLength: 49
+                                      notClientCidrs:
+                                        description: The client's address is in none of these.
+                                        minItems: 1
+                                        maxItems: 1024
+                                        type: array
+                                        items:
+                                          type: string
+                                          maxLength: 49
+                                      negate:
+                                        description: Apply to the requests that do not fit.
+                                        type: boolean
+                                      statuses:
+                                        description: "For response filters: any of these statuses, or classes such as 5xx."
+                                        minItems: 1
+                                        maxItems: 64
+                                        type: array
+                                        items:
+                                          anyOf:
+                                            - type: integer
+                                            - type: string
+                                          x-kubernetes-int-or-string: true
+                                      responseHeaders:
+                                        description: "For response filters: all of these response headers."
+                                        minItems: 1
+                                        maxItems: 16
+                                        type: array
+                                        items:
+                                          type: object
+                                          properties:
+                                            name:
+                                              type: string
+                                              maxLength: 256
+                                              pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                                              description: Its name.
+                                            type:
+                                              description: "A regular expression must match the whole value. Default: Exact."
+                                              type: string
+                                              enum:
+                                                - Exact
+                                                - RegularExpression
+                                            value:
+                                              description: "Default: any value, so that it need only be present."
+                                              type: string
+                                              maxLength: 4096
+                                            negate:
+                                              description: Match exactly when this entry otherwise would not.
+                                              type: boolean
+                                          required:
+                                            - name
+                                  requestHeaders:
+                                    type: object
+                                    properties:
+                                      remove:
+                                        description: Headers to take away, first.
+                                        maxItems: 64
+                                        type: array
+                                        items:
+                                          type: string
+                                          maxLength: 256
+                                          pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                                      set:
+                                        description: Headers that replace any of the same name, with placeholders.
+                                        type: object
+                                        additionalProperties:
+                                          type: string
+                                          maxLength: 8192
+                                          pattern: ^[^\r\n]*$
+                                      add:
+                                        description: Headers to put beside any of the same name, with placeholders.
+                                        type: object
+                                        additionalProperties:
+                                          type: string
+                                          maxLength: 8192
+                                          pattern: ^[^\r\n]*$
+                                    description: Changes the headers that the backend gets.
+                                  responseHeaders:
+                                    type: object
+                                    properties:
+                                      remove:
+                                        description: Headers to take away, first.
+                                        maxItems: 64
+                                        type: array
+                                        items:
+                                          type: string
+                                          maxLength: 256
+                                          pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                                      set:
+                                        description: Headers that replace any of the same name, with placeholders.
+                                        type: object
+                                        additionalProperties:
+                                          type: string
+                                          maxLength: 8192
+                                          pattern: ^[^\r\n]*$
+                                      add:
+                                        description: Headers to put beside any of the same name, with placeholders.
+                                        type: object
+                                        additionalProperties:
+                                          type: string
+                                          maxLength: 8192
+                                          pattern: ^[^\r\n]*$
+                                    description: Changes the headers that the client gets.
+                                  rewrite:
+                                    type: object
+                                    properties:
+                                      replacePrefix:
+                                        description: Replaces the prefix that the rule matched.
+                                        type: string
+                                        maxLength: 1024
+                                        pattern: ^\/[^?#]*$
+                                      path:
+                                        description: The whole path, with placeholders. The query is kept unless this has one.
+                                        type: string
+                                        maxLength: 1024
+                                        pattern: ^[/{][^#]*$
+                                      regex:
+                                        description: Rewrite only paths that this matches whole. Its groups are placeholders in path.
+                                        type: string
+                                        maxLength: 1024
+                                      host:
+                                        description: The Host that the backend gets, with placeholders.
+                                        type: string
+                                        maxLength: 253
+                                        pattern: ^[-\w.:{}]+$
+                                    x-kubernetes-validations:
+                                      - rule: "(has(self.path) ? 1 : 0) + (has(self.replacePrefix) ? 1 : 0) <= 1"
+                                        message: takes only one of path, replacePrefix
+                                      - rule: "!has(self.regex) || has(self.path)"
+                                        message: regex needs path
+                                    description: Changes the path or the Host that the backend gets.
+                                  requestBody:
+                                    type: object
+                                    properties:
+                                      text:
+                                        description: The body, with placeholders.
+                                        type: string
+                                        maxLength: 65536
+                                      json:
+                                        description: The body as any JSON value, with placeholders in its strings.
+                                        x-kubernetes-preserve-unknown-fields: true
+                                      configMapRef:
+                                        description: The body as it stands in a ConfigMap.
+                                        type: object
+                                        properties:
+                                          name:
+                                            type: string
+                                            maxLength: 253
+                                            pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                            description: The ConfigMap's name.
+                                          key:
+                                            default: body
+                                            description: The key in it.
+                                            type: string
+                                            maxLength: 253
+                                        required:
+                                          - name
+                                      contentType:
+                                        description: "Default: application/json with json, else text/plain in UTF-8."
+                                        type: string
+                                        maxLength: 256
+                                        pattern: ^[ -~]+$
+                                    x-kubernetes-validations:
+                                      - rule: "(has(self.text) ? 1 : 0) + (has(self.configMapRef) ? 1 : 0) <= 1"
+                                        message: takes only one of text, json, configMapRef
+                                    description: Replaces the request's body.
+                                  responseBody:
+                                    type: object
+                                    properties:
+                                      text:
+                                        description: The body, with placeholders.
+                                        type: string
+                                        maxLength: 65536
+                                      json:
+                                        description: The body as any JSON value, with placeholders in its strings.
+                                        x-kubernetes-preserve-unknown-fields: true
+                                      configMapRef:
+                                        description: The body as it stands in a ConfigMap.
+                                        type: object
+                                        properties:
+                                          name:
+                                            type: string
+                                            maxLength: 253
+                                            pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                            description: The ConfigMap's name.
+                                          key:
+                                            default: body
+                                            description: The key in it.
+                                            type: string
+                                            maxLength: 253
+                                        required:
+                                          - name
+                                      contentType:
+                                        description: "Default: application/json with json, else text/plain in UTF-8."
+                                        type: string
+                                        maxLength: 256
+                                        pattern: ^[ -~]+$
+                                    x-kubernetes-validations:
+                                      - rule: "(has(self.text) ? 1 : 0) + (has(self.configMapRef) ? 1 : 0) <= 1"
+                                        message: takes only one of text, json, configMapRef
+                                    description: Replaces the response's body.
+                                  rateLimit:
+                                    type: object
+                                    properties:
+                                      requests:
+                                        type: integer
+                                        minimum: 1
+                                        maximum: 1000000000
+                                        description: How many are allowed per period.
+                                      period:
+                                        description: Such as 1s or 1m.
+                                        type: string
+                                        maxLength: 32
+                                        pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,4}$
+                                      by:
+                                        default: ip
+                                        description: What is counted apart. IPv6 clients count by /64, and requests without the header by address.
+                                        type: string
+                                        enum:
+                                          - ip
+                                          - header
+                                          - rule
+                                      header:
+                                        description: "The header, with by: header."
+                                        type: string
+                                        maxLength: 256
+                                        pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                                      algorithm:
+                                        default: TokenBucket
+                                        description: A window opens with a key's first request.
+                                        type: string
+                                        enum:
+                                          - TokenBucket
+                                          - SlidingWindow
+                                          - FixedWindow
+                                      burst:
+                                        description: "The token bucket's size. Default: requests."
+                                        type: integer
+                                        minimum: 1
+                                        maximum: 1000000000
+                                      status:
+                                        default: 429
+                                        description: The refusal's status.
+                                        type: integer
+                                        minimum: 400
+                                        maximum: 599
+                                      message:
+                                        description: The refusal's body.
+                                        type: string
+                                        maxLength: 4096
+                                      retryAfter:
+                                        default: Seconds
+                                        description: The form of Retry-After.
+                                        type: string
+                                        enum:
+                                          - Seconds
+                                          - Date
+                                    required:
+                                      - requests
+                                      - period
+                                    x-kubernetes-validations:
+                                      - rule: (self.by == 'header') == has(self.header)
+                                        message: "by: header and header go together"
+                                    description: "Limits requests per period: per pod, or across pods if the operator gives Redis."
+                                  concurrencyLimit:
+                                    type: object
+                                    properties:
+                                      requests:
+                                        type: integer
+                                        minimum: 1
+                                        maximum: 1000000000
+                                        description: How many may be open at once in one pod, streams included.
+                                      by:
+                                        default: rule
+                                        description: What is counted apart. IPv6 clients count by /64, and requests without the header by address.
+                                        type: string
+                                        enum:
+                                          - ip
+                                          - header
+                                          - rule
+                                      header:
+                                        description: "The header, with by: header."
+                                        type: string
+                                        maxLength: 256
+                                        pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                                      status:
+                                        default: 503
+                                        description: The refusal's status.
+                                        type: integer
+                                        minimum: 400
+                                        maximum: 599
+                                    required:
+                                      - requests
+                                    x-kubernetes-validations:
+                                      - rule: (self.by == 'header') == has(self.header)
+                                        message: "by: header and header go together"
+                                    description: Limits the requests that are open at once.
+                                  bodyLimit:
+                                    type: object
+                                    properties:
+                                      maxSize:
+                                        description: Bytes, or a size such as 10Mi.
+                                        anyOf:
+                                          - type: integer
+                                          - type: string
+                                        x-kubernetes-int-or-string: true
+                                    required:
+                                      - maxSize
+                                    description: Refuses larger request bodies with 413.
+                                  webSocketLimit:
+                                    type: object
+                                    properties:
+                                      maxFrameSize:
+                                        description: Bytes, or a size such as 64Ki.
+                                        anyOf:
+                                          - type: integer
+                                          - type: string
+                                        x-kubernetes-int-or-string: true
+                                      maxMessageSize:
+                                        description: The same for all the frames of a message.
+                                        anyOf:
+                                          - type: integer
+                                          - type: string
+                                        x-kubernetes-int-or-string: true
+                                    description: Closes a WebSocket with 1009 when its client sends more. Compression is not negotiated, so that sizes are true.
+                                  ipFilter:
+                                    type: object
+                                    properties:
+                                      allow:
+                                        description: Only these ranges get in.
+                                        minItems: 1
+                                        maxItems: 1024
+                                        type: array
+                                        items:
+                                          type: string
+                                          maxLength: 49
+                                      deny:
+                                        description: These never do, even if allowed.
+                                        minItems: 1
+                                        maxItems: 1024
+                                        type: array
+                                        items:
+                                          type: string
+                                          maxLength: 49
+                                    x-kubernetes-validations:
+                                      - rule: has(self.allow) || has(self.deny)
+                                        message: needs allow or deny
+                                    description: Refuses clients by address, with 403.
+                                  userAgentFilter:
+                                    type: object
+                                    properties:
+                                      deny:
+                                        minItems: 1
+                                        maxItems: 64
+                                        type: array
+                                        items:
+                                          type: string
+                                          maxLength: 1024
+                                        description: Regular expressions, found anywhere in it and in any case.
+                                    required:
+                                      - deny
+                                    description: Refuses clients by User-Agent, with 403.
+                                  cors:
+                                    type: object
+                                    properties:
+                                      allowOrigins:
+                                        minItems: 1
+                                        maxItems: 64
+                                        type: array
+                                        items:
+                                          type: string
+                                          maxLength: 300
+                                          pattern: ^(\*|[a-z][-+.a-z0-9]*:\/\/(\*\.)?[-.a-z0-9]+(:[0-9]+)?)$
+                                        description: Origins, in which a leading *. stands for any subdomain; or * for all.
+                                      allowMethods:
+                                        description: "Default: GET, HEAD, POST, PUT, PATCH and DELETE."
+                                        minItems: 1
+                                        maxItems: 16
+                                        type: array
+                                        items:
+                                          type: string
+                                          maxLength: 32
+                                          pattern: ^[A-Z][-A-Z_]*$
+                                      allowHeaders:
+                                        description: "Default: those that the browser asks for."
+                                        maxItems: 64
+                                        type: array
+                                        items:
+                                          type: string
+                                          maxLength: 256
+                                          pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                                      exposeHeaders:
+                                        description: Response headers that scripts may read.
+                                        maxItems: 64
+                                        type: array
+                                        items:
+                                          type: string
+                                          maxLength: 256
+                                          pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                                      allowCredentials:
+                                        description: Let browsers send cookies.
+                                        type: boolean
+                                      maxAge:
+                                        description: How long a preflight's answer may be kept.
+                                        type: string
+                                        maxLength: 32
+                                        pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,4}$
+                                    required:
+                                      - allowOrigins
+                                    x-kubernetes-validations:
+                                      - rule: "!(has(self.allowCredentials) && self.allowCredentials && self.allowOrigins[0] == '*')"
+                                        message: allowCredentials with the origin * would let every site act as the user
+                                    description: Answers preflights and sets the CORS headers. Put it before any authentication.
+                                  basicAuth:
+                                    type: object
+                                    properties:
+                                      secretRef:
+                                        description: An htpasswd file with bcrypt, apr1 or SHA hashes.
+                                        type: object
+                                        properties:
+                                          name:
+                                            type: string
+                                            maxLength: 253
+                                            pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                            description: The Secret's name.
+                                          key:
+                                            default: auth
+                                            description: The key in it.
+                                            type: string
+                                            maxLength: 253
+                                        required:
+                                          - name
+                                      realm:
+                                        default: Restricted
+                                        description: Shown by browsers.
+                                        type: string
+                                        maxLength: 256
+                                        pattern: ^[ !#-[\]-~]*$
+                                      userHeader:
+                                        description: Tells the backend the user's name.
+                                        type: string
+                                        maxLength: 256
+                                        pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                                      keepAuthorization:
+                                        description: Pass the password on to the backend.
+                                        type: boolean
+                                    required:
+                                      - secretRef
+                                    description: Asks for a user and password.
+                                  jwt:
+                                    type: object
+                                    properties:
+                                      jwksUrl:
+                                        description: Where the issuer publishes its keys.
+                                        type: string
+                                        maxLength: 2048
+                                        pattern: ^https?:\/\/[!-~]+$
+                                      secretRef:
+                                        description: A JWKS, a PEM public key, or a shared key of 32 bytes or more.
+                                        type: object
+                                        properties:
+                                          name:
+                                            type: string
+                                            maxLength: 253
+                                            pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                            description: The Secret's name.
+                                          key:
+                                            default: key
+                                            description: The key in it.
+                                            type: string
+                                            maxLength: 253
+                                        required:
+                                          - name
+                                      issuer:
+                                        description: The iss that a token must have.
+                                        type: string
+                                        minLength: 1
+                                        maxLength: 2048
+                                      audiences:
+                                        description: A token's aud must have one of these.
+                                        minItems: 1
+                                        maxItems: 16
+                                        type: array
+                                        items:
+                                          type: string
+                                          maxLength: 2048
+                                      cookie:
+                                        description: "Where to look when there is no Authorization: Bearer."
+                                        type: string
+                                        maxLength: 256
+                                        pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                                      claimsToHeaders:
+                                        description: The header for each claim. A client's own copy is always removed.
+                                        type: object
+                                        additionalProperties:
+                                          type: string
+                                          maxLength: 256
+                                          pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                                    x-kubernetes-validations:
+                                      - rule: "(has(self.jwksUrl) ? 1 : 0) + (has(self.secretRef) ? 1 : 0) == 1"
+                                        message: needs exactly one of jwksUrl, secretRef
+                                    description: Requires a valid JSON Web Token.
+                                  forwardAuth:
+                                    type: object
+                                    properties:
+                                      url:
+                                        type: string
+                                        maxLength: 2048
+                                        pattern: ^https?:\/\/[!-~]+$
+                                        description: Gets a GET with the request's headers. 2xx lets the request in; 3xx and 4xx go to the client; all else is 503.
+                                      responseHeaders:
+                                        description: Headers of its answer for the backend. A client's own copies are always removed.
+                                        maxItems: 64
+                                        type: array
+                                        items:
+                                          type: string
+                                          maxLength: 256
+                                          pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                                      signInUrl:
+                                        description: Where a 401 sends the client, with the request's URL in the parameter rd.
+                                        type: string
+                                        maxLength: 2048
+                                        pattern: ^https?:\/\/[!-~]+$
+                                      timeout:
+                                        description: How long it may take.
+                                        default: 5s
+                                        type: string
+                                        maxLength: 32
+                                        pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,4}$
+                                    required:
+                                      - url
+                                    description: Asks another service, such as oauth2-proxy or Authelia, about each request.
+                                  compress:
+                                    type: object
+                                    properties:
+                                      encodings:
+                                        description: "In order of preference. Default: zstd, br, gzip."
+                                        minItems: 1
+                                        maxItems: 3
+                                        type: array
+                                        items:
+                                          type: string
+                                          enum:
+                                            - zstd
+                                            - br
+                                            - gzip
+                                      minSize:
+                                        description: A body known to be smaller is left alone.
+                                        anyOf:
+                                          - type: integer
+                                          - type: string
+                                        x-kubernetes-int-or-string: true
+                                    description: Compresses text, JSON, XML and the like, but no event stream and nothing that is encoded already.
+                                  mirror:
+                                    type: object
+                                    properties:
+                                      backendRef:
+                                        description: Gets the copies. Its answers are discarded.
+                                        type: object
+                                        properties:
+                                          name:
+                                            type: string
+                                            maxLength: 63
+                                            pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                                            description: The Service's name.
+                                          namespace:
+                                            description: "Default: the Route's. A Service elsewhere must consent with the annotation lintel.dev/allow-from."
+                                            type: string
+                                            maxLength: 63
+                                            pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                                          port:
+                                            anyOf:
+                                              - type: integer
+                                              - type: string
+                                            description: The Service port's number or name.
+                                            x-kubernetes-int-or-string: true
+                                        required:
+                                          - name
+                                          - port
+                                      percent:
+                                        default: 100
+                                        description: The share of requests to copy.
+                                        type: number
+                                        minimum: 0
+                                        maximum: 100
+                                    required:
+                                      - backendRef
+                                    description: Copies requests to another Service. A copy that falls behind is dropped, so the client never waits.
+                                  errorPage:
+                                    type: object
+                                    properties:
+                                      statuses:
+                                        minItems: 1
+                                        maxItems: 64
+                                        type: array
+                                        items:
+                                          anyOf:
+                                            - type: integer
+                                            - type: string
+                                          x-kubernetes-int-or-string: true
+                                        description: Statuses, or classes such as 5xx.
+                                      text:
+                                        description: The body, with placeholders.
+                                        type: string
+                                        maxLength: 65536
+                                      json:
+                                        description: The body as any JSON value, with placeholders in its strings.
+                                        x-kubernetes-preserve-unknown-fields: true
+                                      configMapRef:
+                                        description: The body as it stands in a ConfigMap.
+                                        type: object
+                                        properties:
+                                          name:
+                                            type: string
+                                            maxLength: 253
+                                            pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                            description: The ConfigMap's name.
+                                          key:
+                                            default: body
+                                            description: The key in it.
+                                            type: string
+                                            maxLength: 253
+                                        required:
+                                          - name
+                                      contentType:
+                                        description: "Default: application/json with json, else text/plain in UTF-8."
+                                        type: string
+                                        maxLength: 256
+                                        pattern: ^[ -~]+$
+                                    required:
+                                      - statuses
+                                    x-kubernetes-validations:
+                                      - rule: "(has(self.text) ? 1 : 0) + (has(self.configMapRef) ? 1 : 0) <= 1"
+                                        message: takes only one of text, json, configMapRef
+                                    description: Replaces the body of these responses, the backend's or the proxy's. {status} is a placeholder too.
+                                  sseKeepAlive:
+                                    type: object
+                                    properties:
+                                      interval:
+                                        description: The silence after which one is sent.
+                                        default: 15s
+                                        type: string
+                                        maxLength: 32
+                                        pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,4}$
+                                    description: Sends a comment between server-sent events, so that nothing on the way closes a quiet stream.
+                                x-kubernetes-validations:
+                                  - rule: "(has(self.requestHeaders) ? 1 : 0) + (has(self.responseHeaders) ? 1 : 0) + (has(self.rewrite) ? 1 : 0) + (has(self.requestBody) ? 1 : 0) + (has(self.responseBody) ? 1 : 0) + (has(self.rateLimit) ? 1 : 0) + (has(self.concurrencyLimit) ? 1 : 0) + (has(self.bodyLimit) ? 1 : 0) + (has(self.webSocketLimit) ? 1 : 0) + (has(self.ipFilter) ? 1 : 0) + (has(self.userAgentFilter) ? 1 : 0) + (has(self.cors) ? 1 : 0) + (has(self.basicAuth) ? 1 : 0) + (has(self.jwt) ? 1 : 0) + (has(self.forwardAuth) ? 1 : 0) + (has(self.compress) ? 1 : 0) + (has(self.mirror) ? 1 : 0) + (has(self.errorPage) ? 1 : 0) + (has(self.sseKeepAlive) ? 1 : 0) == 1"
+                                    message: needs exactly one of requestHeaders, responseHeaders, rewrite, requestBody, responseBody, rateLimit, concurrencyLimit, bodyLimit, webSocketLimit, ipFilter, userAgentFilter, cors, basicAuth, jwt, forwardAuth, compress, mirror, errorPage, sseKeepAlive
                           required:
                             - name
                             - port
+                      respond:
+                        description: Answer directly.
+                        type: object
+                        properties:
+                          status:
+                            default: 200
+                            description: The response's status.
+                            type: integer
+                            minimum: 200
+                            maximum: 599
+                          headers:
+                            description: Its headers, with placeholders.
+                            type: object
+                            additionalProperties:
+                              type: string
+                              maxLength: 8192
+                              pattern: ^[^\r\n]*$
+                          text:
+                            description: The body, with placeholders.
+                            type: string
+                            maxLength: 65536
+                          json:
+                            description: The body as any JSON value, with placeholders in its strings.
+                            x-kubernetes-preserve-unknown-fields: true
+                          configMapRef:
+                            description: The body as it stands in a ConfigMap.
+                            type: object
+                            properties:
+                              name:
+                                type: string
+                                maxLength: 253
+                                pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                description: The ConfigMap's name.
+                              key:
+                                default: body
+                                description: The key in it.
+                                type: string
+                                maxLength: 253
+                            required:
+                              - name
+                          contentType:
+                            description: "Default: application/json with json, else text/plain in UTF-8."
+                            type: string
+                            maxLength: 256
+                            pattern: ^[ -~]+$
+                        x-kubernetes-validations:
+                          - rule: "(has(self.text) ? 1 : 0) + (has(self.configMapRef) ? 1 : 0) <= 1"
+                            message: takes only one of text, json, configMapRef
+                      redirect:
+                        description: Send the client elsewhere.
+                        type: object
+                        properties:
+                          status:
+                            default: 302
+                            type: integer
+                            description: The redirect's status.
+                            enum:
+                              - 301
+                              - 302
+                              - 303
+                              - 307
+                              - 308
+                          scheme:
+                            description: "Default: the request's."
+                            type: string
+                            enum:
+                              - http
+                              - https
+                          host:
+                            description: "With placeholders. Default: the request's."
+                            type: string
+                            maxLength: 253
+                            pattern: ^[-\w.:{}]+$
+                          port:
+                            description: "Default: the request's if neither scheme nor host is set, else the scheme's own."
+                            type: integer
+                            minimum: 1
+                            maximum: 65535
+                          path:
+                            description: The whole path, with placeholders. The query is kept unless this has one.
+                            type: string
+                            maxLength: 1024
+                            pattern: ^[/{][^#]*$
+                          replacePrefix:
+                            description: Replaces the prefix that the rule matched.
+                            type: string
+                            maxLength: 1024
+                            pattern: ^\/[^?#]*$
+                        x-kubernetes-validations:
+                          - rule: "(has(self.path) ? 1 : 0) + (has(self.replacePrefix) ? 1 : 0) <= 1"
+                            message: takes only one of path, replacePrefix
+                      static:
+                        description: Serve files, by the path after the prefix that the rule matched.
+                        type: object
+                        properties:
+                          configMapName:
+                            description: A ConfigMap whose keys are the files.
+                            type: string
+                            maxLength: 253
+                            pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                          directory:
+                            description: A directory under one that the operator allows. With --dir it may be relative to that.
+                            type: string
+                            minLength: 1
+                            maxLength: 1024
+                          index:
+                            default: index.html
+                            description: The file that stands for its directory.
+                            type: string
+                            maxLength: 253
+                            pattern: ^[-\w][-\w.]*$
+                          fallback:
+                            description: The file for paths that name none and have no extension, as a single-page app needs.
+                            type: string
+                            maxLength: 253
+                            pattern: ^[-\w][-\w.]*$
+                          maxAge:
+                            description: "How long caches may keep a file. Default: they must ask each time."
+                            type: string
+                            maxLength: 32
+                            pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,4}$
+                        x-kubernetes-validations:
+                          - rule: "(has(self.configMapName) ? 1 : 0) + (has(self.directory) ? 1 : 0) == 1"
+                            message: needs exactly one of configMapName, directory
                       upstream:
                         description: How the backends are reached.
                         type: object
@@ -427,8 +3118,10 @@ spec:
                                 description: Also retry an idempotent request after the response timeout.
                                 type: boolean
                     x-kubernetes-validations:
-                      - rule: "(has(self.backendRefs) ? 1 : 0) == 1"
-                        message: needs backendRefs
+                      - rule: "(has(self.backendRefs) ? 1 : 0) + (has(self.respond) ? 1 : 0) + (has(self.redirect) ? 1 : 0) + (has(self.static) ? 1 : 0) == 1"
+                        message: needs exactly one of backendRefs, respond, redirect, static
+                      - rule: "!has(self.upstream) || has(self.backendRefs)"
+                        message: upstream needs backendRefs
                 tcp:
                   description: Forward a whole TCP port, in place of rules.
                   type: object
@@ -730,8 +3423,10 @@ spec:
                   message: takes only one of tcp, listeners
                 - rule: "(has(self.tcp) ? 1 : 0) + (has(self.tls) ? 1 : 0) <= 1"
                   message: takes only one of tcp, tls
-                - rule: "!(has(self.tls) && has(self.tls.passthrough) && self.tls.passthrough) || has(self.hostnames) && has(self.rules) && size(self.rules) == 1 && !has(self.rules[0].matches)"
-                  message: tls.passthrough needs hostnames and one rule without matches, because requests cannot be read
+                - rule: "(has(self.tcp) ? 1 : 0) + (has(self.filters) ? 1 : 0) <= 1"
+                  message: takes only one of tcp, filters
+                - rule: "!(has(self.tls) && has(self.tls.passthrough) && self.tls.passthrough) || has(self.hostnames) && !has(self.filters) && has(self.rules) && size(self.rules) == 1 && has(self.rules[0].backendRefs) && !has(self.rules[0].matches) && !has(self.rules[0].filters) && self.rules[0].backendRefs.all(b, !has(b.filters))"
+                  message: tls.passthrough needs hostnames and one rule without matches or filters, because requests cannot be read
               description: What to serve.
             status:
               description: Written by Lintel.

@@ -3,7 +3,8 @@ import { globSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { parseAllDocuments } from "yaml";
 import { asJson, examine } from "../../src/cli/findings.ts";
-import { translateOptions } from "../../src/cli/flags/translate.ts";
+import { readFlags } from "../../src/cli/flags/flag.ts";
+import { translateFlags, translateOptions } from "../../src/cli/flags/translate.ts";
 import { readPaths } from "../../src/cli/read-paths.ts";
 import { Cluster } from "../support/cluster.ts";
 
@@ -16,7 +17,7 @@ if (files.length === 0) {
 const cluster = await Cluster.start({ install: false });
 
 async function problemsIn(file) {
-  const options = { ...translateOptions({ ingressClass: [], nginxClass: [] }, true), everyClass: true };
+  const options = { ...translateOptions(readFlags(translateFlags, {}), "."), everyClass: true };
   const verdicts = JSON.parse(asJson(examine(await readPaths([file]), options))).objects;
   const manifests = parseAllDocuments(readFileSync(file, "utf8"), { merge: true }).flatMap(
     (document) => document.toJS() ?? [],

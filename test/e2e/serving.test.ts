@@ -102,10 +102,19 @@ test.for([
     { hostnames: ["a.test"], tls: { passthrough: true, secretName: "x" }, rules: [to("app")] },
     "takes no certificate with passthrough",
   ],
-  [{ hostnames: ["a.test"], tls: { passthrough: true }, rules: [to("app", prefix("/x"))] }, "one rule without matches"],
+  [
+    { hostnames: ["a.test"], tls: { passthrough: true }, rules: [to("app", prefix("/x"))] },
+    "one rule without matches or filters",
+  ],
   [{ rules: [to("app", { upstream: { loadBalancer: { header: "X" } } })] }, "need strategy ConsistentHash"],
   [{ rules: [to("app", { upstream: { timeouts: { idle: "soon" } } })] }, "timeouts.idle"],
   [{ rules: [to("app", { upstraem: {} })] }, "unknown field"],
+  [{ rules: [to("app", { respond: {} })] }, "needs exactly one of backendRefs, respond"],
+  [
+    { rules: [to("app", { filters: [{ compress: {}, bodyLimit: { maxSize: 1 } }] })] },
+    "needs exactly one of requestHeaders",
+  ],
+  [{ rules: [to("app", { filters: [{ rateLimit: { requests: 1, period: "1s", by: "header" } }] })] }, "go together"],
 ])("the API server and lintel validate both refuse %j", async ([spec, words], { cluster }) => {
   const text = JSON.stringify(route("bad", spec));
   expect(await cluster.tryKubectl(["apply", "-f", "-"], text)).toMatchObject({

@@ -117,8 +117,8 @@ test("with namespaced RBAC, only the named namespaces and labels are served", as
     web("c", "in-c", edge),
     web("a", "unlabelled"),
   );
-  await cluster.installNamespacedRbac("scoped", ["a", "b"]);
-  const lintel = await cluster.lintel(["--watch-namespace=a,b", "--selector=tier=edge"], { account: "scoped" });
+  await cluster.installRbac("lintel-scoped", { watchNamespace: ["a", "b"] }, { readIngressClasses: false });
+  const lintel = await cluster.lintel(["--watch-namespace=a,b", "--selector=tier=edge"], { account: "lintel-scoped" });
   const outcomes = await Promise.all(
     ["in-a", "in-b", "in-c", "unlabelled"].map((name) => lintel.servedBy(`http://${name}.test/`)),
   );
