@@ -227,7 +227,7 @@ describe.for(PAIRS)("$client client, $protocol backend", ({ client, protocol }) 
     "a client that leaves %s the response cancels the backend's request",
     async (when, { lintel }) => {
       const { arrived } = await serveByHand(lintel);
-      const call = lintel.open(url(), { h2 });
+      const call = lintel.open(url(`/${when}`), { h2 });
       const { response } = await arrived;
       const cancelled = once(response, "close");
       if (when === "within") {
@@ -236,7 +236,7 @@ describe.for(PAIRS)("$client client, $protocol backend", ({ client, protocol }) 
       }
       call.abort();
       await cancelled;
-      expect((await lintel.logged("request", ({ host }) => host === "app.test")).status).toBe(
+      expect((await lintel.logged("request", ({ path }) => path === `/${when}`)).status).toBe(
         when === "before" ? 499 : 200,
       );
     },

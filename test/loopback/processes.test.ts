@@ -10,7 +10,7 @@ import { defer } from "../support/cleanup.ts";
 import { connectHttp2 } from "../support/clients.ts";
 import { ANY_PORTS, cli, launch, scratchDirectory, startLintel, writeAtomically } from "../support/lintel.ts";
 import { site } from "../support/objects.ts";
-import { inTurn, steadily, until } from "../support/waiting.ts";
+import { inTurn, steadily, times, until } from "../support/waiting.ts";
 
 const URL = "http://app.test/";
 
@@ -76,6 +76,19 @@ test("connections are shared among the workers, and wait while the only one is r
   await single.logged("a worker died");
   expect(await single.servedBy(URL)).toBe("app");
   expect(await single.metric("lintel_worker_restarts_total")).toBe(1);
+});
+
+test("connections that were queued for a worker when it died go to the next", async () => {
+  const lintel = await startLintel();
+  await lintel.apply(site("app", await echo("app")));
+  const [{ pid }] = await lintel.processes("lintel worker");
+  process.kill(pid, "SIGSTOP");
+  const outcomes = times(8, () => lintel.servedBy(URL).catch(() => "closed"));
+  // This waits two seconds for the stopped worker's report, and the connections arrive meanwhile.
+  await lintel.admin("/metrics");
+  process.kill(pid, "SIGKILL");
+  // The first had already been handed over.
+  expect((await outcomes).sort()).toEqual([...Array(7).fill("app"), "closed"]);
 });
 
 test("on SIGTERM readiness fails, accepting goes on for the delay, and open requests finish", async () => {

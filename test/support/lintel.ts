@@ -137,7 +137,9 @@ export class Lintel {
   }
 
   checkSound() {
-    const bug = this.logs.find(({ msg }) => msg === "unexpected failure");
+    const bug = this.logs.find(
+      ({ msg, cause }) => msg === "unexpected failure" || cause === "SIGABRT" || cause === "SIGSEGV",
+    );
     if (bug || /\n\s+at |Warning/.test(this.stderr))
       throw new Error(`lintel failed: ${this.stderr}${JSON.stringify(bug)}`);
   }

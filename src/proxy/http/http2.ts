@@ -51,3 +51,14 @@ export function endStream(stream: Http2Stream, trailers: HeaderList | undefined)
   stream.once("wantTrailers", () => stream.sendTrailers(trailers ? headerRecord(trailers) : {}));
   stream.end();
 }
+
+/**
+ * Resets a stream with `code`, or as an internal error. Doing so from within one of its session's events
+ * aborts the process, when node:http2 goes on to ask the dead stream for its trailers.
+ */
+export function resetSoon(stream: Http2Stream, code?: number): void {
+  setImmediate(() => {
+    if (code !== undefined) stream.close(code);
+    stream.destroy(code === undefined ? new Error("the stream was cut short") : undefined);
+  });
+}

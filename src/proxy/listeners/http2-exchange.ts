@@ -3,7 +3,7 @@ import type { Duplex } from "node:stream";
 import type { ClientConnection, Exchange, ExchangeObserver } from "../exchange.ts";
 import { isGrpc } from "../http/grpc.ts";
 import { firstHeader, type HeaderList, withoutHeader } from "../http/headers.ts";
-import { endStream, headerRecord, watchForEndStream, withoutPseudoHeaders } from "../http/http2.ts";
+import { endStream, headerRecord, resetSoon, watchForEndStream, withoutPseudoHeaders } from "../http/http2.ts";
 import type { ResponseHead } from "../http/message.ts";
 import { newWebSocketKey } from "../http/websocket.ts";
 import { LINGER, StreamBody } from "./stream-body.ts";
@@ -22,6 +22,7 @@ export class Http2Exchange implements Exchange {
   readonly upgrade: string | undefined;
   readonly #stream: ServerHttp2Stream;
   #mayHaveTrailers = false;
+  #aborted = false;
 
   constructor(connection: ClientConnection, stream: ServerHttp2Stream, fields: IncomingHttpHeaders, raw: HeaderList) {
     this.connection = connection;
@@ -55,14 +56,14 @@ export class Http2Exchange implements Exchange {
   }
 
   get #open(): boolean {
-    return !this.#stream.closed && !this.#stream.destroyed;
+    return !this.#aborted && !this.#stream.closed && !this.#stream.destroyed;
   }
 
   observe(observer: ExchangeObserver): void {
     this.#stream
       .on("drain", () => observer.onDrain())
       // A stream that was reset with its body unread would otherwise wait for a reader.
-      .on("aborted", () => process.nextTick(() => this.#stream.destroy()))
+      .on("aborted", () => setImmediate(() => this.#stream.destroy()))
       .on("close", () => observer.onClose());
   }
 
@@ -103,7 +104,8 @@ export class Http2Exchange implements Exchange {
   }
 
   abort(): void {
-    this.#stream.destroy(new Error("the response was cut short"));
+    this.#aborted = true;
+    resetSoon(this.#stream);
   }
 
   switchProtocols(_protocol: string, headers: HeaderList): Duplex {

@@ -28,7 +28,8 @@ const STABLE_AFTER = 5_000;
  */
 export class Workers {
   readonly #events: WorkersEvents;
-  readonly #all = new Set<ChildProcess>();
+  /** Each worker, with the connections that are queued for it and their listeners. */
+  readonly #all = new Map<ChildProcess, Map<Socket, string>>();
   readonly #backoff = new Backoff(20, 5_000);
   readonly #reports = new Pending<Report>();
   #serving: ChildProcess[] = [];
@@ -56,8 +57,7 @@ export class Workers {
 
   deal(socket: Socket, listener: string): void {
     const worker = this.#serving[this.#turn++ % this.#serving.length];
-    if (worker)
-      worker.send({ type: "connection", listener } satisfies Order, socket, (error) => error && socket.destroy());
+    if (worker) this.#handOver(worker, socket, listener);
     else if (this.#waiting.length < MAX_WAITING_CONNECTIONS) this.#waiting.push([socket, listener]);
     else socket.destroy();
   }
@@ -75,21 +75,32 @@ export class Workers {
     this.#stopping = true;
     this.broadcast({ type: "drain" });
     const timer = setTimeout(() => {
-      for (const worker of this.#all) worker.kill("SIGKILL");
+      for (const worker of this.#all.keys()) worker.kill("SIGKILL");
     }, deadline);
-    await Promise.all([...this.#all].map((worker) => once(worker, "exit")));
+    await Promise.all([...this.#all.keys()].map((worker) => once(worker, "exit")));
     clearTimeout(timer);
+  }
+
+  /** Left to itself, Node would hold a dead worker's connections open for ever, waiting for it to acknowledge one. */
+  #handOver(worker: ChildProcess, socket: Socket, listener: string): void {
+    const queued = this.#all.get(worker)?.set(socket, listener);
+    worker.send({ type: "connection", listener } satisfies Order, socket, { keepOpen: true }, () => {
+      queued?.delete(socket);
+      socket.destroy();
+    });
   }
 
   #fork(): void {
     if (this.#stopping || !this.#settings) return;
     const startedAt = performance.now();
     const worker = fork(WORKER_MAIN, { execArgv: [] });
-    this.#all.add(worker);
+    const queued = new Map<Socket, string>();
+    this.#all.set(worker, queued);
     send(worker, { type: "start", settings: this.#settings });
     const onGone = (cause: string): void => {
       if (!this.#all.delete(worker)) return;
       this.#serving = this.#serving.filter((other) => other !== worker);
+      for (const [socket, listener] of queued) this.deal(socket, listener);
       if (this.#stopping) return;
       this.#events.onDeath(worker.pid ?? 0, cause);
       if (performance.now() - startedAt > STABLE_AFTER) this.#backoff.reset();

@@ -1,7 +1,7 @@
 import { type ClientHttp2Session, type ClientHttp2Stream, constants } from "node:http2";
 import { messageOf } from "../../telemetry/log.ts";
 import { firstHeader, type HeaderList, withoutHeader } from "../http/headers.ts";
-import { endStream, watchForEndStream, withoutPseudoHeaders } from "../http/http2.ts";
+import { endStream, resetSoon, watchForEndStream, withoutPseudoHeaders } from "../http/http2.ts";
 import { webSocketAccept } from "../http/websocket.ts";
 import { BackendSession } from "./http2-session.ts";
 import {
@@ -176,8 +176,7 @@ class Call implements BackendCall {
   }
 
   #reset(): void {
-    this.#stream?.close(NGHTTP2_CANCEL);
-    this.#stream?.destroy();
+    if (this.#stream) resetSoon(this.#stream, NGHTTP2_CANCEL);
   }
 
   #fail(error: BackendError): void {
