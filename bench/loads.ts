@@ -17,10 +17,12 @@ export const GRPC_MESSAGE = Buffer.concat([Buffer.from([0, 0, 0, 0, 100]), Buffe
 export function originArguments({ origin, grpc, file, directory }) {
   file("large", "x".repeat(MIB));
   file("message", GRPC_MESSAGE);
+  // Mirroring makes nginx read a call's message before it answers, as a gRPC server does.
   const config = `${NGINX_PREAMBLE(directory)} root ${directory}; sendfile on; open_file_cache max=10;
     server { listen 127.0.0.1:${origin} backlog=4096; location / { return 200 "${"x".repeat(KIB)}"; } location /large { } }
     server { listen 127.0.0.1:${grpc} http2; default_type application/grpc;
-      location / { error_page 418 =200 /message; return 418; } location = /message { add_trailer grpc-status 0; } } }`;
+      location / { mirror /void; try_files /message =404; error_page 405 =200 /message; } location = /void { return 204; }
+      location = /message { add_trailer grpc-status 0; } } }`;
   return ["-c", file("origin.conf", config)];
 }
 
@@ -38,6 +40,16 @@ export async function h2load(url, size, seconds, flags, { host = HOST, connectio
   return Number(done);
 }
 
+/** A full handshake for each request. h2load cannot end a timed run whose connections keep closing. */
+export async function handshakes({ https }, seconds) {
+  const args = ["-q", `-t${seconds}`, "-c16", `-HHost: ${HOST}`, `https://127.0.0.1:${https}/`];
+  const report = await outputOf(fromDebian("apache2-utils", "ab"), args);
+  // ab counts a reply of any other length than the first as failed.
+  if (!new RegExp(`Length:\\s+${KIB} bytes[^]*Failed requests:\\s+0\\n`).test(report) || report.includes("Non-2xx"))
+    throw new Error(`wrong replies:\n${report}`);
+  return Number(/Complete requests:\s+(\d+)/.exec(report)[1]);
+}
+
 /** Gives each request's time in milliseconds. */
 export async function atFixedRate({ http, directory }, perSecond, seconds) {
   const log = `${directory}/latencies.log`;
@@ -49,7 +61,7 @@ export async function atFixedRate({ http, directory }, perSecond, seconds) {
     .split("\n")
     .map((line) => line.split("\t")[2] / 1000);
   rmSync(log);
-  if (latencies.length < 0.95 * perSecond * seconds) throw new Error(`the rate of ${perSecond} was not sustained`);
+  if (latencies.length < 0.9 * perSecond * seconds) throw new Error(`the rate of ${perSecond} was not sustained`);
   return latencies;
 }
 

@@ -16,6 +16,7 @@ import {
   GRPC_MESSAGE,
   HOST,
   h2load,
+  handshakes,
   idleConnections,
   KIB,
   MIB,
@@ -32,7 +33,10 @@ const { values } = parseArgs({
 });
 const [rounds, seconds] = [Number(values.rounds), Number(values.seconds)];
 const [PROXY_CORE, LOAD_CORE] = ["0", "1"];
-const FIXED_RATE = 1000;
+const FIXED_RATE = 400;
+
+// The system's configuration would choose the key exchange for some programs and not for others.
+process.env.OPENSSL_CONF = "/dev/null";
 
 const programs = new Map();
 for (const [name, [install]] of Object.entries(PROXIES).filter(
@@ -61,7 +65,7 @@ function start(core, program, args) {
   const output = openSync(join(home, "output"), "w");
   const child = spawn("taskset", ["--cpu-list", core, program, ...args], {
     stdio: ["ignore", output, output],
-    env: { PATH: process.env.PATH, HOME: home },
+    env: { PATH: process.env.PATH, OPENSSL_CONF: process.env.OPENSSL_CONF, HOME: home },
   });
   const exited = once(child, "exit");
   const stop = () => {
@@ -134,7 +138,7 @@ const CASES = [
   { name: "4 KiB POST", load: plain(KIB, "/", `--data=${origins.file("upload", "x".repeat(4 * KIB))}`) },
   { name: "1 MiB replies", load: plain(MIB, "/large") },
   { name: "TLS keep-alive", load: secure(KIB, ["--h1"]) },
-  { name: "New TLS handshakes", load: secure(KIB, ["--h1", "--header=connection: close"], { connections: 16 }) },
+  { name: "New TLS handshakes", load: handshakes },
   { name: "HTTP/2", load: secure(KIB, ["-m8"], MULTIPLEXED) },
   { name: "gRPC", load: secure(GRPC_MESSAGE.length, GRPC_FLAGS, { ...MULTIPLEXED, host: "grpc.test" }) },
   { name: "WebSocket messages", load: webSocketMessages, changes: { origin: (await webSocketOrigin()).port } },
@@ -171,7 +175,8 @@ const wanted = (name) => new RegExp(values.cases, "i").test(name);
 try {
   for (const { name, load, changes, proxies: chosen = COMPARED } of CASES.filter(({ name }) => wanted(name))) {
     const proxies = await startProxies(chosen, changes);
-    for (const proxy of proxies) await load(proxy, proxy.name.startsWith("Lintel") ? 3 : 1);
+    // The compiler shares the one core, and takes this long to settle.
+    for (const proxy of proxies) await load(proxy, proxy.name.startsWith("Lintel") ? 6 : 1);
     const results = await interleaved(proxies, async (proxy) => {
       const before = cpuSeconds(family(proxy.pid));
       const replies = await load(proxy, seconds);

@@ -43,6 +43,8 @@ export interface Exchange extends ResponseSink {
   readonly body: RequestBody | undefined;
   /** The protocol that the client asks to switch to. */
   readonly upgrade: string | undefined;
+  /** All that was written has left the process. */
+  readonly flushed?: boolean;
 
   observe(observer: ExchangeObserver): void;
   /** Sends a 1xx response, if the client's protocol has them. */

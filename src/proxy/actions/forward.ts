@@ -105,6 +105,11 @@ class Forwarding implements BackendObserver, Producer, Timed {
     return this.#request.response.write(chunk);
   }
 
+  get flushed(): boolean {
+    // A filter that wraps the response may keep what it is given.
+    return this.#request.response === this.#request && this.#request.exchange.flushed === true;
+  }
+
   resume(): void {
     this.#silence.restart();
     if (this.#inFlight) this.#call?.resume();

@@ -12,12 +12,11 @@ import {
   type Failure,
 } from "../upstream/transport.ts";
 import { CHUNKED, hasOption, isPersistent, ParseError, parseStatusHead, type StatusHead } from "./head.ts";
+import { ReadBuffer } from "./read-buffer.ts";
 import { type MessageEvents, MessageReader } from "./reader.ts";
 import type { TunedTransport } from "./transport.ts";
 import { MessageWriter } from "./writer.ts";
 
-/** Every connection reads into this, and what must outlive the read is copied out. */
-const READ_BUFFER = Buffer.allocUnsafeSlow(256 * 1024);
 /** Under the five seconds after which Node's and Apache's servers close, so that we close first. */
 const IDLE_TIMEOUT = 4_000;
 const IDLE_MARGIN = 1_000;
@@ -31,6 +30,7 @@ export class BackendSide implements MessageEvents, Timed {
   call: Call | undefined;
   readonly #transport: TunedTransport;
   readonly #reader: MessageReader;
+  readonly #buffer = new ReadBuffer();
   readonly #idle = new Countdown(IDLE_COUNTDOWNS, this);
   #idleTimeout: number | undefined;
   #served = false;
@@ -45,7 +45,10 @@ export class BackendSide implements MessageEvents, Timed {
     const { peer, tls, maxHeaderSize } = transport;
     this.#transport = transport;
     this.#reader = new MessageReader(this, maxHeaderSize);
-    const onread = { buffer: READ_BUFFER, callback: (length: number): boolean => this.#onRead(length) };
+    const onread = {
+      buffer: (): Buffer => this.#buffer.bytes,
+      callback: (length: number): boolean => this.#onRead(length),
+    };
     this.socket = connect(peer, { timeout: connectTimeout, tls, onread }, (error) =>
       error ? this.#fail(error) : this.#onConnected(),
     );
@@ -82,21 +85,23 @@ export class BackendSide implements MessageEvents, Timed {
 
   /** Returning false stops the reading. */
   #onRead(length: number): boolean {
-    if (this.#switched) return this.socket.push(Buffer.copyBytesFrom(READ_BUFFER, 0, length));
+    const { bytes } = this.#buffer;
+    if (this.#switched) return this.socket.push(Buffer.from(bytes.subarray(0, length)));
     const { call } = this;
     let offset = 0;
     this.#answered = true;
     try {
       while (offset < length && call && !call.complete && this.call === call && !this.#switched)
-        offset = this.#reader.read(READ_BUFFER, offset, length);
+        offset = this.#reader.read(bytes, offset, length);
     } catch (error) {
       if (!(error instanceof ParseError)) throw error;
       this.#lose("badResponse", error.message);
     }
-    if (call && this.#switched) this.#handOver(call, this.#switched, Buffer.from(READ_BUFFER.subarray(offset, length)));
+    if (call && this.#switched) this.#handOver(call, this.#switched, Buffer.from(bytes.subarray(offset, length)));
     // Bytes that nobody asked for would be taken for the next response.
     else if (call?.complete) this.#finish(call, offset === length);
     else if (!call) this.close();
+    this.#buffer.advance(call && this.call === call ? length : 0);
     return !this.#paused;
   }
 
@@ -125,10 +130,10 @@ export class BackendSide implements MessageEvents, Timed {
     return bodiless ? 0 : head.framing;
   }
 
-  onBody(bytes: Buffer, start: number, end: number): void {
-    const chunk = Buffer.allocUnsafe(end - start);
-    bytes.copy(chunk, 0, start, end);
-    if (this.call?.observer.onData(chunk) === false) this.#paused = true;
+  onBody(_bytes: Buffer, start: number, end: number): void {
+    const observer = this.call?.observer;
+    if (observer?.onData(this.#buffer.piece(start, end)) === false) this.#paused = true;
+    this.#buffer.setHeld(!observer?.flushed);
   }
 
   onMessageEnd(trailers: HeaderList | undefined): void {
@@ -138,6 +143,7 @@ export class BackendSide implements MessageEvents, Timed {
   }
 
   resume(): void {
+    if (this.call?.observer.flushed) this.#buffer.setHeld(false);
     if (this.#paused) this.socket.resume();
     this.#paused = false;
   }

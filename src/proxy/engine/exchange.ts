@@ -139,6 +139,10 @@ export class TunedExchange implements Exchange, RequestBody {
     return this.#closed || this.#client.writer.write(chunk);
   }
 
+  get flushed(): boolean {
+    return this.#client.connection.socket.writableLength === 0;
+  }
+
   end(trailers?: HeaderList): void {
     if (this.#closed) return;
     const { writer, connection } = this.#client;

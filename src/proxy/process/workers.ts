@@ -18,6 +18,8 @@ export interface WorkersEvents {
 }
 
 const WORKER_MAIN = new URL(`worker-main${extname(import.meta.url)}`, import.meta.url);
+/** With V8's defaults, HTTP/2 traffic takes a worker to 200 MiB, and no faster. */
+const HEAP_FLAGS = ["--max-semi-space-size=8", "--heap-growing-percent=50"];
 const MAX_WAITING_CONNECTIONS = 4096;
 const REPORT_TIMEOUT = 2_000;
 const STABLE_AFTER = 5_000;
@@ -93,7 +95,7 @@ export class Workers {
   #fork(): void {
     if (this.#stopping || !this.#settings) return;
     const startedAt = performance.now();
-    const worker = fork(WORKER_MAIN, { execArgv: [] });
+    const worker = fork(WORKER_MAIN, { execArgv: HEAP_FLAGS });
     const queued = new Map<Socket, string>();
     this.#all.set(worker, queued);
     send(worker, { type: "start", settings: this.#settings });

@@ -42,6 +42,8 @@ export interface BackendObserver {
   onResponse(head: ResponseHead): void;
   /** False pauses the response. */
   onData(chunk: Buffer): boolean;
+  /** Nothing holds on to any chunk so far, so their memory may be used again. */
+  readonly flushed?: boolean;
   onEnd(trailers: HeaderList | undefined): void;
   onUpgrade(headers: HeaderList, stream: Duplex): void;
   onError(error: BackendError): void;
