@@ -76,6 +76,7 @@ function envoy({ http, https, origin, grpc, hosts, file, certificate }) {
   const manager = typed("filters.network.http_connection_manager.v3.HttpConnectionManager", {
     stat_prefix: "front",
     use_remote_address: true,
+    http_protocol_options: { accept_http_10: true },
     upgrade_configs: [{ upgrade_type: "websocket" }],
     http_filters: [{ name: "router", typed_config: typed("filters.http.router.v3.Router") }],
     route_config: {

@@ -22,35 +22,33 @@ const SHAPES = {
   ],
 };
 
-function timer(shape, count) {
+function table(shape, count) {
   const rules = Array.from({ length: count }, (_, index) => shape(index));
   const { router } = new Offline().apply(
     rules.map(([host, path], index) =>
       route(`r${index}`, { hostnames: [host], rules: [{ matches: [{ path }], respond: {} }] }),
     ),
   );
-  // Fresh strings, as from a parser, for rules all over the table.
-  const texts = Array.from({ length: 50_000 }, (_, turn) => rules[(turn * 7919) % count]).map(([host, , path]) => [
-    host,
-    path,
-  ]);
-  return () => {
-    const questions = texts.map(([host, path]) => ({
-      host: Buffer.from(host).toString(),
-      path: Buffer.from(path).toString(),
-      listener: "http",
-    }));
-    const startedAt = performance.now();
-    if (!questions.every((question) => router.find(question))) throw new Error("a lookup failed");
-    return ((performance.now() - startedAt) * 1e6) / questions.length;
-  };
+  return { rules, router };
+}
+
+/** Nanoseconds per lookup, of `busy` rules from all over the table in turn. */
+function time({ rules, router }, busy) {
+  // Fresh strings, as from a parser.
+  const questions = Array.from({ length: 50_000 }, (_, turn) => {
+    const [host, , path] = rules[((turn % busy) * 7919) % rules.length];
+    return { host: Buffer.from(host).toString(), path: Buffer.from(path).toString(), listener: "http" };
+  });
+  const startedAt = performance.now();
+  if (!questions.every((question) => router.find(question))) throw new Error("a lookup failed");
+  return ((performance.now() - startedAt) * 1e6) / questions.length;
 }
 
 const rows = Object.entries(SHAPES).map(([name, shape]) => {
-  const timers = [timer(shape, 10), timer(shape, 10_000)];
-  const rounds = Array.from({ length: 7 }, () => timers.map((time) => time()));
-  const [few, many] = [0, 1].map((size) => median(rounds.map((round) => round[size])));
-  return [name, few.toFixed(0), many.toFixed(0), (many / few).toFixed(2)];
+  const [small, large] = [table(shape, 10), table(shape, 10_000)];
+  const rounds = Array.from({ length: 9 }, () => [time(small, 10), time(large, 10), time(large, 10_000)]);
+  const [few, ...many] = [0, 1, 2].map((column) => median(rounds.map((round) => round[column])));
+  return [name, few.toFixed(0), ...many.map((value) => `${(value / few).toFixed(2)} (${value.toFixed(0)})`)];
 });
 console.log(machine());
-printTable("Nanoseconds per lookup", ["Rules", "10", "10,000", "Ratio"], rows);
+printTable("Nanoseconds per lookup", ["Rules", "Among 10", "The same number among 10,000", "All 10,000 in turn"], rows);

@@ -46,70 +46,70 @@ metadata:
   name: lintel-lintel
 rules:
   - apiGroups:
-      - networking.k8s.io
+    - networking.k8s.io
     resources:
-      - ingressclasses
+    - ingressclasses
     verbs:
-      - list
-      - watch
+    - list
+    - watch
   - apiGroups:
-      - networking.k8s.io
+    - networking.k8s.io
     resources:
-      - ingresses
+    - ingresses
     verbs:
-      - get
-      - list
-      - watch
+    - get
+    - list
+    - watch
   - apiGroups:
-      - networking.k8s.io
+    - networking.k8s.io
     resources:
-      - ingresses/status
+    - ingresses/status
     verbs:
-      - patch
+    - patch
   - apiGroups:
-      - lintel.dev
+    - lintel.dev
     resources:
-      - routes
+    - routes
     verbs:
-      - list
-      - watch
+    - list
+    - watch
   - apiGroups:
-      - lintel.dev
+    - lintel.dev
     resources:
-      - routes/status
+    - routes/status
     verbs:
-      - patch
+    - patch
   - apiGroups:
-      - discovery.k8s.io
+    - discovery.k8s.io
     resources:
-      - endpointslices
+    - endpointslices
     verbs:
-      - list
-      - watch
+    - list
+    - watch
   - apiGroups:
-      - ""
+    - ""
     resources:
-      - services
+    - services
     verbs:
-      - list
-      - watch
+    - list
+    - watch
   - apiGroups:
-      - ""
+    - ""
     resources:
-      - secrets
-      - configmaps
+    - secrets
+    - configmaps
     verbs:
-      - get
-      - list
-      - watch
+    - get
+    - list
+    - watch
   - apiGroups:
-      - ""
+    - ""
     resources:
-      - events
+    - events
     verbs:
-      - get
-      - create
-      - patch
+    - get
+    - create
+    - patch
 
 ---
 apiVersion: rbac.authorization.k8s.io/v1
@@ -123,6 +123,7 @@ metadata:
 roleRef: { apiGroup: rbac.authorization.k8s.io, kind: ClusterRole, name: lintel-lintel }
 subjects:
   - { kind: ServiceAccount, name: lintel, namespace: "lintel" }
+
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: Role
@@ -135,36 +136,36 @@ metadata:
   namespace: lintel
 rules:
   - apiGroups:
-      - coordination.k8s.io
+    - coordination.k8s.io
     resources:
-      - leases
+    - leases
     verbs:
-      - create
+    - create
   - apiGroups:
-      - coordination.k8s.io
+    - coordination.k8s.io
     resourceNames:
-      - lintel-leader
+    - lintel-leader
     resources:
-      - leases
+    - leases
     verbs:
-      - get
-      - update
+    - get
+    - update
   - apiGroups:
-      - ""
+    - ""
     resources:
-      - configmaps
+    - configmaps
     verbs:
-      - create
+    - create
   - apiGroups:
-      - ""
+    - ""
     resourceNames:
-      - lintel-leader-hosts
+    - lintel-leader-hosts
     resources:
-      - configmaps
+    - configmaps
     verbs:
-      - list
-      - watch
-      - update
+    - list
+    - watch
+    - update
 
 ---
 apiVersion: rbac.authorization.k8s.io/v1
@@ -179,6 +180,7 @@ metadata:
 roleRef: { apiGroup: rbac.authorization.k8s.io, kind: Role, name: lintel-lintel }
 subjects:
   - { kind: ServiceAccount, name: lintel, namespace: "lintel" }
+
 ---
 apiVersion: v1
 kind: Service
@@ -215,6 +217,7 @@ spec:
     app.kubernetes.io/instance: "lintel"
   ports:
     - { name: admin, port: 9901, targetPort: admin }
+
 ---
 apiVersion: apps/v1
 kind: Deployment
@@ -244,88 +247,88 @@ spec:
     spec:
       automountServiceAccountToken: false
       containers:
-        - args:
-            - controller
-            - --socket=/run/lintel/table.sock
-            - --http=:8080
-            - --https=:8443
-            - --ingress-class=lintel
-            - --lease-name=lintel-leader
-            - --namespace=lintel
-            - --publish-service=lintel/lintel
-          image: lintel:0.1.0
-          imagePullPolicy: IfNotPresent
-          lifecycle:
-            preStop:
-              sleep:
-                seconds: 5
-          name: controller
-          resources:
-            limits:
-              memory: 1Gi
-            requests:
-              cpu: 50m
-              memory: 192Mi
-          securityContext:
-            allowPrivilegeEscalation: false
-            capabilities:
-              drop:
-                - ALL
-            readOnlyRootFilesystem: true
-          volumeMounts:
-            - mountPath: /run/lintel
-              name: socket
-            - mountPath: /var/run/secrets/kubernetes.io/serviceaccount
-              name: api-access
-              readOnly: true
-        - args:
-            - proxy
-            - --socket=/run/lintel/table.sock
-            - --admin=:9901
-            - --drain-timeout=20s
-            - --http=:8080
-            - --https=:8443
-            - --shutdown-delay=5s
-          image: lintel:0.1.0
-          imagePullPolicy: IfNotPresent
-          livenessProbe:
-            failureThreshold: 6
-            httpGet:
-              path: /healthz
-              port: admin
-            periodSeconds: 10
-            timeoutSeconds: 5
-          name: proxy
-          ports:
-            - containerPort: 8080
-              name: http
-            - containerPort: 8443
-              name: https
-            - containerPort: 9901
-              name: admin
-          readinessProbe:
-            failureThreshold: 2
-            httpGet:
-              path: /readyz
-              port: admin
-            periodSeconds: 2
-            timeoutSeconds: 2
-          resources:
-            limits:
-              cpu: "2"
-              memory: 1Gi
-            requests:
-              cpu: 200m
-              memory: 256Mi
-          securityContext:
-            allowPrivilegeEscalation: false
-            capabilities:
-              drop:
-                - ALL
-            readOnlyRootFilesystem: true
-          volumeMounts:
-            - mountPath: /run/lintel
-              name: socket
+      - args:
+        - controller
+        - --socket=/run/lintel/table.sock
+        - --http=:8080
+        - --https=:8443
+        - --ingress-class=lintel
+        - --lease-name=lintel-leader
+        - --namespace=lintel
+        - --publish-service=lintel/lintel
+        image: lintel:0.1.0
+        imagePullPolicy: IfNotPresent
+        lifecycle:
+          preStop:
+            sleep:
+              seconds: 5
+        name: controller
+        resources:
+          limits:
+            memory: 1Gi
+          requests:
+            cpu: 50m
+            memory: 192Mi
+        securityContext:
+          allowPrivilegeEscalation: false
+          capabilities:
+            drop:
+            - ALL
+          readOnlyRootFilesystem: true
+        volumeMounts:
+        - mountPath: /run/lintel
+          name: socket
+        - mountPath: /var/run/secrets/kubernetes.io/serviceaccount
+          name: api-access
+          readOnly: true
+      - args:
+        - proxy
+        - --socket=/run/lintel/table.sock
+        - --admin=:9901
+        - --drain-timeout=20s
+        - --http=:8080
+        - --https=:8443
+        - --shutdown-delay=5s
+        image: lintel:0.1.0
+        imagePullPolicy: IfNotPresent
+        livenessProbe:
+          failureThreshold: 6
+          httpGet:
+            path: /healthz
+            port: admin
+          periodSeconds: 10
+          timeoutSeconds: 5
+        name: proxy
+        ports:
+        - containerPort: 8080
+          name: http
+        - containerPort: 8443
+          name: https
+        - containerPort: 9901
+          name: admin
+        readinessProbe:
+          failureThreshold: 2
+          httpGet:
+            path: /readyz
+            port: admin
+          periodSeconds: 2
+          timeoutSeconds: 2
+        resources:
+          limits:
+            cpu: "2"
+            memory: 1Gi
+          requests:
+            cpu: 200m
+            memory: 256Mi
+        securityContext:
+          allowPrivilegeEscalation: false
+          capabilities:
+            drop:
+            - ALL
+          readOnlyRootFilesystem: true
+        volumeMounts:
+        - mountPath: /run/lintel
+          name: socket
       enableServiceLinks: false
       securityContext:
         fsGroup: 65532
@@ -337,36 +340,36 @@ spec:
       serviceAccountName: lintel
       terminationGracePeriodSeconds: 30
       topologySpreadConstraints:
-        - labelSelector:
-            matchLabels:
-              app.kubernetes.io/instance: lintel
-              app.kubernetes.io/name: lintel
-          maxSkew: 1
-          topologyKey: topology.kubernetes.io/zone
-          whenUnsatisfiable: ScheduleAnyway
-        - labelSelector:
-            matchLabels:
-              app.kubernetes.io/instance: lintel
-              app.kubernetes.io/name: lintel
-          maxSkew: 1
-          topologyKey: kubernetes.io/hostname
-          whenUnsatisfiable: ScheduleAnyway
+      - labelSelector:
+          matchLabels:
+            app.kubernetes.io/instance: lintel
+            app.kubernetes.io/name: lintel
+        maxSkew: 1
+        topologyKey: topology.kubernetes.io/zone
+        whenUnsatisfiable: ScheduleAnyway
+      - labelSelector:
+          matchLabels:
+            app.kubernetes.io/instance: lintel
+            app.kubernetes.io/name: lintel
+        maxSkew: 1
+        topologyKey: kubernetes.io/hostname
+        whenUnsatisfiable: ScheduleAnyway
       volumes:
-        - emptyDir:
-            medium: Memory
-            sizeLimit: 1Mi
-          name: socket
-        - name: api-access
-          projected:
-            sources:
-              - serviceAccountToken:
-                  expirationSeconds: 3600
-                  path: token
-              - configMap:
-                  items:
-                    - key: ca.crt
-                      path: ca.crt
-                  name: kube-root-ca.crt
+      - emptyDir:
+          medium: Memory
+          sizeLimit: 1Mi
+        name: socket
+      - name: api-access
+        projected:
+          sources:
+          - serviceAccountToken:
+              expirationSeconds: 3600
+              path: token
+          - configMap:
+              items:
+              - key: ca.crt
+                path: ca.crt
+              name: kube-root-ca.crt
 
 ---
 apiVersion: networking.k8s.io/v1

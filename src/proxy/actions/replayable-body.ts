@@ -1,6 +1,7 @@
 import type { HeaderList } from "../http/headers.ts";
 import { endToEndTrailers } from "../http/hop-by-hop.ts";
 import type { BodySink, RequestBody } from "../http/message.ts";
+import { countSpent } from "../spent-buffers.ts";
 
 /** A request that has sent more than this is not retried. */
 const MAX_REPLAY_BYTES = 64 * 1024;
@@ -58,6 +59,7 @@ export class ReplayableBody implements BodySink {
 
   write(chunk: Buffer): boolean {
     this.#size += chunk.length;
+    countSpent(chunk.length);
     this.#onProgress(chunk.length);
     // Between attempts the chunk has nowhere else to go, and the source pauses right after it.
     if (this.#sink && this.#size > MAX_REPLAY_BYTES) this.commit();

@@ -1,6 +1,7 @@
 import { Socket } from "node:net";
 import { type Duplex, finished } from "node:stream";
 import { TLSSocket } from "node:tls";
+import { countSpent } from "../spent-buffers.ts";
 
 export interface Traffic {
   bytesReceived: number;
@@ -37,6 +38,7 @@ export function tunnel(
       .on("error", () => {})
       .on("data", (chunk: Buffer) => {
         traffic[counter] += chunk.length;
+        countSpent(chunk.length);
         idle.refresh();
       })
       .once("close", () => {

@@ -37,7 +37,7 @@ export function headerRecord(headers: HeaderList): OutgoingHttpHeaders {
  */
 export function watchForEndStream(stream: Http2Stream): () => boolean {
   // A short request has often arrived whole by the time its stream is announced.
-  let complete = !stream.headersSent && !stream.closed && stream.state.remoteClose === 1;
+  let complete = "respond" in stream && !stream.closed && stream.state.remoteClose === 1;
   const push = stream.push;
   stream.push = (chunk: Buffer | null): boolean => {
     if (chunk === null && !stream.closed) complete = true;

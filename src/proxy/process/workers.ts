@@ -18,8 +18,8 @@ export interface WorkersEvents {
 }
 
 const WORKER_MAIN = new URL(`worker-main${extname(import.meta.url)}`, import.meta.url);
-/** With V8's defaults, HTTP/2 traffic takes a worker to 200 MiB, and no faster. */
-const HEAP_FLAGS = ["--max-semi-space-size=8", "--heap-growing-percent=50"];
+/** With V8's defaults, HTTP/2 traffic takes a worker to 200 MiB, and no faster. spent-buffers.ts needs `gc`. */
+const HEAP_FLAGS = ["--max-semi-space-size=8", "--heap-growing-percent=50", "--expose-gc"];
 const MAX_WAITING_CONNECTIONS = 4096;
 const REPORT_TIMEOUT = 2_000;
 const STABLE_AFTER = 5_000;

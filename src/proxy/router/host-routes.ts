@@ -9,21 +9,45 @@ export interface Routed {
   readonly rule: Rule;
 }
 
+// In a large table a lookup's cost is its cache misses, so entries and nodes are laid out to need few objects.
+
 interface Entry<Target> {
   readonly target: Target;
   /** Its place in the host's order of precedence. */
   readonly rank: number;
   readonly conditions: Condition[] | undefined;
+  readonly isOnEveryListener: boolean;
+  /** The entry of the next rank in the same list. */
+  readonly next: Entry<Target> | undefined;
 }
 
-/** One segment of the paths that rules name. Its lists are in order of rank. */
-interface Node<Target> {
-  literals?: Map<string, Node<Target>>;
-  parameter?: Node<Target>;
+/** One segment of the paths that rules name. */
+class Node<Target> {
   /** For paths that end here. */
-  ending?: Entry<Target>[];
+  ending: Entry<Target> | undefined;
   /** For paths that end here or go on. */
-  passing?: Entry<Target>[];
+  passing: Entry<Target> | undefined;
+  parameter: Node<Target> | undefined;
+  /** Most nodes have one literal child at most, and need no map. */
+  #firstLiteral: string | undefined;
+  first: Node<Target> | undefined;
+  #others: Map<string, Node<Target>> | undefined;
+
+  child(literal: string): Node<Target> | undefined {
+    return literal === this.#firstLiteral ? this.first : this.#others?.get(literal);
+  }
+
+  obtain(segment: Segment): Node<Target> {
+    if (!("literal" in segment)) {
+      this.parameter ??= new Node();
+      return this.parameter;
+    }
+    const child = this.child(segment.literal) ?? new Node();
+    this.first ??= child;
+    if (child === this.first) this.#firstLiteral = segment.literal;
+    else this.#others = (this.#others ?? new Map()).set(segment.literal, child);
+    return child;
+  }
 }
 
 /** Whether a rule is on offer at all. `namespaces` restricts whose rules count. */
@@ -38,7 +62,7 @@ export class HostRoutes<Target extends Routed> {
   readonly fallback: Target | undefined;
   /** Those that its rules name, of the rules that ask for 405. */
   readonly methods: string[];
-  readonly #root: Node<Target> = {};
+  readonly #root = new Node<Target>();
 
   constructor(host: Host, compile: (rule: Rule) => Target) {
     this.host = host;
@@ -47,7 +71,7 @@ export class HostRoutes<Target extends Routed> {
     this.methods = [
       ...new Set(host.rules.flatMap(({ methodNotAllowed, match }) => (methodNotAllowed && match.methods) || [])),
     ];
-    for (const [rank, target] of this.targets.entries()) this.#insert(target, rank);
+    for (const [rank, target] of [...this.targets.entries()].reverse()) this.#insert(target, rank);
   }
 
   find(question: Question, namespaces: string[] | undefined): Target | undefined {
@@ -55,7 +79,7 @@ export class HostRoutes<Target extends Routed> {
   }
 
   #insert(target: Target, rank: number): void {
-    const { match } = target.rule;
+    const { match, listeners } = target.rule;
     const conditions = conditionsOf(match);
     if (match.path.type === "RegularExpression") {
       const pattern = compilePattern(match.path.value);
@@ -65,22 +89,16 @@ export class HostRoutes<Target extends Routed> {
     let list: "ending" | "passing" = "ending";
     for (const segment of segmentsOf(match.path)) {
       if ("rest" in segment) list = "passing";
-      else node = childOf(node, segment);
+      else node = node.obtain(segment);
     }
-    node[list] ??= [];
-    node[list]?.push({ target, rank, conditions: conditions.length > 0 ? conditions : undefined });
+    node[list] = {
+      target,
+      rank,
+      conditions: conditions.length > 0 ? conditions : undefined,
+      isOnEveryListener: listeners === undefined,
+      next: node[list],
+    };
   }
-}
-
-function childOf<Target>(node: Node<Target>, segment: Segment): Node<Target> {
-  if (!("literal" in segment)) {
-    node.parameter ??= {};
-    return node.parameter;
-  }
-  node.literals ??= new Map();
-  const child = node.literals.get(segment.literal) ?? {};
-  node.literals.set(segment.literal, child);
-  return child;
 }
 
 function segmentsOf({ type, value }: PathMatch): Segment[] {
@@ -114,10 +132,10 @@ function search<Target extends Routed>(
   let best = soFar;
   if (offset === path.length) {
     best = better(node.ending, question, namespaces, best);
-  } else if (node.literals || node.parameter) {
+  } else if (node.first || node.parameter) {
     const slash = path.indexOf("/", offset + 1);
     const end = slash === -1 ? path.length : slash;
-    const literal = node.literals?.get(path.slice(offset + 1, end));
+    const literal = node.child(path.slice(offset + 1, end));
     if (literal) best = search(literal, end, question, namespaces, best);
     if (node.parameter && end > offset + 1) best = search(node.parameter, end, question, namespaces, best);
   }
@@ -125,16 +143,15 @@ function search<Target extends Routed>(
 }
 
 function better<Target extends Routed>(
-  entries: Entry<Target>[] | undefined,
+  first: Entry<Target> | undefined,
   question: Question,
   namespaces: string[] | undefined,
   best: Entry<Target> | undefined,
 ): Entry<Target> | undefined {
-  if (!entries) return best;
-  for (const entry of entries) {
+  for (let entry = first; entry; entry = entry.next) {
     if (best && entry.rank > best.rank) break;
     if (
-      admits(entry.target.rule, question, namespaces) &&
+      ((entry.isOnEveryListener && !namespaces) || admits(entry.target.rule, question, namespaces)) &&
       (entry.conditions?.every(({ holds }) => holds(question)) ?? true)
     )
       return entry;
