@@ -9,7 +9,7 @@ import { site } from "../support/objects.ts";
 
 async function assembleBase(root) {
   const which = async (program) => realpathSync((await outputOf("sh", ["-c", `command -v ${program}`])).trim());
-  const copy = (from, to = from) => cpSync(from, join(root, to), { recursive: true, dereference: true });
+  const copy = (from, to = from) => cpSync(realpathSync(from), join(root, to), { recursive: true });
   const programs = {
     "/usr/bin/node": process.execPath,
     "/bin/sh": await which("sh"),
@@ -69,7 +69,7 @@ test("the image serves a request as a user without root, and has no development 
     command: [...buildah, "run", container, "--", ...Entrypoint],
     env,
   });
-  const supervisor = async () => (await lintel.processes("lintel.js run")).find(({ args }) => args.startsWith("node"));
+  const supervisor = async () => (await lintel.processes("lintel.js run")).find(({ args }) => /^\S*node /.test(args));
   defer(async () => {
     process.kill((await supervisor()).pid);
     await lintel.exited;

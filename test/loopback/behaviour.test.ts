@@ -63,6 +63,8 @@ describe.for(PAIRS)("$client client, $protocol backend", ({ client, protocol }) 
 
   test("any method may have a body, with or without a stated length", async ({ lintel }) => {
     await serve(lintel);
+    // First, so that the body has ended before there is a connection to the backend.
+    expect((await lintel.request(url(), { h2, method: "POST", body: "" })).json.body).toBe("");
     for (const method of ["GET", "POST", "PUT", "DELETE", "OPTIONS", "PROPFIND"]) {
       for (const headers of [{}, { "content-length": "5" }]) {
         const { json } = await lintel.request(url(), { h2, method, headers, body: "hello" });
@@ -70,7 +72,6 @@ describe.for(PAIRS)("$client client, $protocol backend", ({ client, protocol }) 
         expect(json.headers["content-length"]).toBe(headers["content-length"]);
       }
     }
-    expect((await lintel.request(url(), { h2, method: "POST", body: "" })).json.body).toBe("");
   });
 
   test("large bodies cross intact, several at once", async ({ lintel }) => {

@@ -25,14 +25,16 @@ export class StreamBody implements RequestBody {
   pipe(sink: BodySink): void {
     this.#sink = sink;
     this.#events.onWanted();
-    this.#stream
-      .on("data", (chunk: Buffer) => {
-        if (this.#sink?.write(chunk) === false && this.#sink) this.#stream.pause();
-      })
-      .on("end", () => {
-        const trailers = this.#events.trailersIfComplete();
-        if (trailers) this.#sink?.end(trailers);
-      });
+    this.#stream.on("data", (chunk: Buffer) => {
+      if (this.#sink?.write(chunk) === false && this.#sink) this.#stream.pause();
+    });
+    const onEnd = (): void => {
+      const trailers = this.#events.trailersIfComplete();
+      if (trailers) this.#sink?.end(trailers);
+    };
+    // An empty HTTP/2 body ends without waiting for a reader.
+    if (this.#stream.readableEnded) onEnd();
+    else this.#stream.on("end", onEnd);
   }
 
   resume(): void {

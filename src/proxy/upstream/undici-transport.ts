@@ -170,7 +170,9 @@ class Call implements BackendCall, Dispatcher.DispatchHandler {
   }
 
   onResponseEnd(controller: Dispatcher.DispatchController): void {
-    if (this.#settle(true)) this.#observer.onEnd(headerList(controller.rawTrailers));
+    // undici would hold the next request back until this one's body has ended, which it now never will.
+    const sent = this.#body?.readableEnded ?? true;
+    if (this.#settle(sent)) this.#observer.onEnd(headerList(controller.rawTrailers));
   }
 
   onRequestUpgrade(
