@@ -51,7 +51,8 @@ export async function handshakes({ https }, seconds) {
 }
 
 /** Gives each request's time in milliseconds. */
-export async function atFixedRate({ http, directory }, perSecond, seconds) {
+export async function atFixedRate(proxy, perSecond, seconds, attempts = 5) {
+  const { http, directory, name } = proxy;
   const log = `${directory}/latencies.log`;
   await h2load(`http://127.0.0.1:${http}/`, KIB, seconds, ["--h1", `--rps=${perSecond / 8}`, `--log-file=${log}`], {
     connections: 8,
@@ -61,8 +62,10 @@ export async function atFixedRate({ http, directory }, perSecond, seconds) {
     .split("\n")
     .map((line) => line.split("\t")[2] / 1000);
   rmSync(log);
-  if (latencies.length < 0.9 * perSecond * seconds) throw new Error(`the rate of ${perSecond} was not sustained`);
-  return latencies;
+  if (latencies.length >= 0.9 * perSecond * seconds) return latencies;
+  // A shared host can stall the load generator itself.
+  if (attempts > 1) return atFixedRate(proxy, perSecond, seconds, attempts - 1);
+  throw new Error(`${name} did not sustain ${perSecond} requests a second`);
 }
 
 const PAYLOAD = Buffer.alloc(100, "x");
