@@ -40,7 +40,7 @@ function time({ rules, router }, busy) {
     return { host: Buffer.from(host).toString(), path: Buffer.from(path).toString(), listener: "http" };
   });
   const startedAt = performance.now();
-  if (!questions.every((question) => router.find(question))) throw new Error("a lookup failed");
+  if (!questions.every((question) => router.find(question) !== undefined)) throw new Error("a lookup failed");
   return ((performance.now() - startedAt) * 1e6) / questions.length;
 }
 

@@ -175,7 +175,7 @@ spec:
                             properties:
                               type:
                                 default: PathPrefix
-                                description: PathPrefix matches whole segments. A Template has {name} segments and may end in {name...} or *. A RegularExpression is RE2, and must match the whole path.
+                                description: PathPrefix matches whole segments. A Template has {name} segments and may end in {name...} or *. A RegularExpression is RE2 with lookaround, and must match the whole path.
                                 type: string
                                 enum:
                                   - PathPrefix
@@ -983,7 +983,7 @@ spec:
                               properties:
                                 type:
                                   default: PathPrefix
-                                  description: PathPrefix matches whole segments. A Template has {name} segments and may end in {name...} or *. A RegularExpression is RE2, and must match the whole path.
+                                  description: PathPrefix matches whole segments. A Template has {name} segments and may end in {name...} or *. A RegularExpression is RE2 with lookaround, and must match the whole path.
                                   type: string
                                   enum:
                                     - PathPrefix
@@ -1140,7 +1140,7 @@ spec:
                                   properties:
                                     type:
                                       default: PathPrefix
-                                      description: PathPrefix matches whole segments. A Template has {name} segments and may end in {name...} or *. A RegularExpression is RE2, and must match the whole path.
+                                      description: PathPrefix matches whole segments. A Template has {name} segments and may end in {name...} or *. A RegularExpression is RE2 with lookaround, and must match the whole path.
                                       type: string
                                       enum:
                                         - PathPrefix
@@ -1965,7 +1965,7 @@ spec:
                                         properties:
                                           type:
                                             default: PathPrefix
-                                            description: PathPrefix matches whole segments. A Template has {name} segments and may end in {name...} or *. A RegularExpression is RE2, and must match the whole path.
+                                            description: PathPrefix matches whole segments. A Template has {name} segments and may end in {name...} or *. A RegularExpression is RE2 with lookaround, and must match the whole path.
                                             type: string
                                             enum:
                                               - PathPrefix

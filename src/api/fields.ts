@@ -71,7 +71,7 @@ export function problemWith(parse: (text: string) => unknown): (text: string) =>
 
 export function patternProblem(source: string): string | undefined {
   const problem = problemWith(compilePattern)(source);
-  return problem && `is not a usable RE2 expression, which has no lookaround or backreferences: ${problem}`;
+  return problem && `is not a usable regular expression (RE2 with lookaround, and no backreferences): ${problem}`;
 }
 
 export const pattern = z

@@ -7,7 +7,7 @@ const pathFields = z.strictObject({
     .enum(["PathPrefix", "Exact", "Template", "RegularExpression"])
     .default("PathPrefix")
     .describe(
-      "PathPrefix matches whole segments. A Template has {name} segments and may end in {name...} or *. A RegularExpression is RE2, and must match the whole path.",
+      "PathPrefix matches whole segments. A Template has {name} segments and may end in {name...} or *. A RegularExpression is RE2 with lookaround, and must match the whole path.",
     ),
   value: z.string().max(1024).describe("The path, matched case-sensitively."),
 });

@@ -20,7 +20,7 @@ const matching = (type, value, more = {}) => to("app", { matches: [{ path: { typ
 const setting = (value) => filtered({ requestHeaders: { set: { "X-A": value } } });
 
 test.for([
-  [matching("RegularExpression", "/(?!api).*"), "no lookaround or backreferences"],
+  [matching("RegularExpression", "/(a)\\1"), "no backreferences"],
   [matching("RegularExpression", "/(a{30}){30}"), "too complex"],
   [matching("Template", "/items/id-{id}"), "a parameter must be a whole segment"],
   [matching("Template", "/*/x"), "a wildcard must be the last segment"],

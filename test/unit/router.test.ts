@@ -122,3 +122,16 @@ test("the router agrees with a plain reference, for any rules in any order", () 
   );
   fc.assert(property, { seed: 20261220, numRuns: 400 });
 });
+
+test("hosts that change thousands of times route as their last version says", () => {
+  const site = (index, version) =>
+    route(`r${index}`, {
+      hostnames: [`h${index}.test`],
+      rules: [{ matches: [{ path: { value: `/v${version}` } }], respond: {} }],
+    });
+  const offline = new Offline().apply(Array.from({ length: 40 }, (_, index) => site(index, 0)));
+  for (let version = 1; version <= 3000; version++) offline.apply(site(version % 2, version));
+  expect(
+    ["h0.test/v3000", "h0.test/v2998", "h1.test/v2999", "h39.test/v0"].map((address) => offline.takerOf(address)),
+  ).toEqual(["default/r0", undefined, "default/r1", "default/r39"]);
+});

@@ -1,6 +1,6 @@
 import type { SpecOf } from "../../table/filters.ts";
 import { matchingPath } from "../../table/path.ts";
-import { capture, compilePattern } from "../../table/pattern.ts";
+import { compilePattern } from "../../table/pattern.ts";
 import { REFUSALS } from "../reply.ts";
 import type { Facilities, RequestFilter } from "./filter.ts";
 import { hostRenderer, targetRenderer } from "./url-parts.ts";
@@ -10,7 +10,7 @@ export function rewrite(spec: SpecOf<"rewrite">, facilities: Facilities): Reques
   const renderTarget = targetRenderer(spec, facilities);
   const renderHost = spec.host && hostRenderer(spec.host, facilities);
   return (request) => {
-    const groups = pattern && capture(pattern, matchingPath(request.path));
+    const groups = pattern?.capture(matchingPath(request.path));
     if (pattern && !groups) return undefined;
     const target = renderTarget ? renderTarget(request, groups) : request;
     const authority = renderHost ? renderHost(request, groups) : request.authority;

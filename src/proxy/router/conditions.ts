@@ -2,7 +2,7 @@ import { addressSet } from "../../network/addresses.ts";
 import type { Match, PathMatch, ValueMatch } from "../../table/match.ts";
 import { toBytes } from "../../table/path.ts";
 import { templateSegments } from "../../table/path-template.ts";
-import { capture, compilePattern } from "../../table/pattern.ts";
+import { compilePattern } from "../../table/pattern.ts";
 import { cookieValue, type HeaderList, joinedHeader } from "../http/headers.ts";
 
 /** What matches read of a request. */
@@ -82,7 +82,7 @@ export function pathMatcher({ type, value }: PathMatch): (path: string) => Reado
   if (type === "Prefix") return (path) => (path === value || path.startsWith(`${value}/`) ? NO_PARAMETERS : undefined);
   if (type === "RegularExpression") {
     const pattern = compilePattern(value);
-    return (path) => capture(pattern, path);
+    return (path) => pattern.capture(path);
   }
   const segments = templateSegments(value);
   return (path) => {

@@ -11,9 +11,9 @@ import {
 } from "../../table/table.ts";
 import { canonicalHost } from "./authority.ts";
 import { conditionsOf, pathMatcher, type Question } from "./conditions.ts";
-import type { Routed } from "./host-routes.ts";
 import type { Probe } from "./probe.ts";
 import { Router, type Tier } from "./router.ts";
+import type { Routed } from "./rule-index.ts";
 
 export interface RuleSummary {
   rule: string;

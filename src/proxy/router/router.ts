@@ -1,7 +1,18 @@
 import type { Entries } from "../../table/delta.ts";
 import { ANY_HOST, type Host, type HostTls, type Rule, wildcardOf } from "../../table/table.ts";
 import type { Question } from "./conditions.ts";
-import { admits, HostRoutes, type Routed } from "./host-routes.ts";
+import { admits, type Routed, RuleIndex } from "./rule-index.ts";
+
+export interface HostRoutes<Target extends Routed> {
+  readonly host: Host;
+  readonly targets: Target[];
+  readonly fallback: Target | undefined;
+  /** Those that its rules name, of the rules that ask for 405. */
+  readonly methods: string[];
+}
+
+/** An index is built afresh once more of it is wasted than in use, give or take this many entries. */
+const TOLERATED_WASTE = 1000;
 
 /** A host that applies to a name, and whose entries on it count. */
 export interface Tier<Target extends Routed> {
@@ -14,6 +25,7 @@ export interface Tier<Target extends Routed> {
 export class Router<Target extends Routed> {
   readonly #hosts = new Map<string, HostRoutes<Target>>();
   readonly #compile: (rule: Rule) => Target;
+  #index = new RuleIndex<Target>();
 
   constructor(compile: (rule: Rule) => Target) {
     this.#compile = compile;
@@ -21,9 +33,15 @@ export class Router<Target extends Routed> {
 
   apply(hosts: Entries<Host>): void {
     for (const [name, host] of hosts) {
-      if (host) this.#hosts.set(name, new HostRoutes(host, this.#compile));
+      const targets = host?.rules.map(this.#compile) ?? [];
+      const fallback = host?.fallback && this.#compile(host.fallback);
+      if (host) this.#hosts.set(name, { host, targets, fallback, methods: methodsOf(host) });
       else this.#hosts.delete(name);
+      this.#index.set(name, targets);
     }
+    if (this.#index.wasted - this.#hosts.size < this.#index.size / 2 + TOLERATED_WASTE) return;
+    this.#index = new RuleIndex();
+    for (const [name, { targets }] of this.#hosts) this.#index.set(name, targets);
   }
 
   get(name: string): HostRoutes<Target> | undefined {
@@ -45,11 +63,11 @@ export class Router<Target extends Routed> {
 
   find(question: Question): Target | undefined {
     // Nearly every request ends here.
-    const own = this.#hosts.get(question.host)?.find(question, undefined);
-    if (own) return own;
+    const own = this.#index.find(question.host, question, undefined);
+    if (own !== undefined) return own;
     const tiers = this.tiers(question.host);
-    for (const { name, routes, namespaces } of tiers) {
-      const found = name === question.host ? undefined : routes.find(question, namespaces);
+    for (const { name, namespaces } of tiers) {
+      const found = name === question.host ? undefined : this.#index.find(name, question, namespaces);
       if (found) return found;
     }
     return tiers.find(({ routes: { fallback }, namespaces }) => fallback && admits(fallback.rule, question, namespaces))
@@ -80,4 +98,8 @@ export class Router<Target extends Routed> {
     });
     return offers.find(({ tls }) => !tls.expired) ?? offers[0];
   }
+}
+
+function methodsOf({ rules }: Host): string[] {
+  return [...new Set(rules.flatMap(({ methodNotAllowed, match }) => (methodNotAllowed && match.methods) || []))];
 }

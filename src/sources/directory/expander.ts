@@ -3,7 +3,7 @@ import { quote } from "../../api/diagnostic.ts";
 import { Unreadable } from "./unreadable.ts";
 
 /** Counted with every alias expanded. A file at the size limit has about a million. */
-const MAX_VALUES = 2_000_000;
+export const MAX_VALUES = 2_000_000;
 export const MAX_DEPTH = 100;
 
 export const TEMPLATE = "this looks like a template; render it first, as with helm template";

@@ -11,6 +11,7 @@ import {
 } from "yaml";
 import type { FieldPath } from "../../api/diagnostic.ts";
 import { Expander, MAX_DEPTH, TEMPLATE, TOO_DEEP } from "./expander.ts";
+import { plainJson } from "./plain-json.ts";
 import { Unreadable } from "./unreadable.ts";
 
 const OPTIONS = {
@@ -43,6 +44,8 @@ export class YamlFile {
 
   /** One value per document. Throws `Unreadable`. */
   values(): unknown[] {
+    const json = plainJson(this.#text);
+    if (json !== undefined) return [json];
     const { documents, lines } = this.#parse();
     const expander = new Expander((offset) => lines.linePos(offset).line);
     return documents.map(({ errors: [error], contents }) => {
@@ -56,7 +59,9 @@ export class YamlFile {
 
   /** The line of the field, or of its nearest parent that is in the file. */
   lineOf(document: number, path: FieldPath): number {
-    const { documents, lines } = this.#parse();
+    const parsed = this.#parsed?.deref() ?? this.#parse();
+    this.#parsed = new WeakRef(parsed);
+    const { documents, lines } = parsed;
     const root = documents[document];
     let node: unknown = root?.contents;
     let offset = root?.contents?.range[0] ?? 0;
@@ -72,14 +77,9 @@ export class YamlFile {
   }
 
   #parse(): Parsed {
-    let parsed = this.#parsed?.deref();
-    if (!parsed) {
-      const lines = new LineCounter();
-      refuseDeepBrackets(this.#text);
-      parsed = { documents: parseAllDocuments(this.#text, { ...OPTIONS, lineCounter: lines }), lines };
-      this.#parsed = new WeakRef(parsed);
-    }
-    return parsed;
+    const lines = new LineCounter();
+    refuseDeepBrackets(this.#text);
+    return { documents: parseAllDocuments(this.#text, { ...OPTIONS, lineCounter: lines }), lines };
   }
 }
 

@@ -3,7 +3,7 @@ import { FILTER_NAMES, type FilterSpec } from "../../api/filters/filter.ts";
 import { keyOf } from "../../api/objects.ts";
 import type { RouteSpec } from "../../api/route.ts";
 import type { Filter, FilterName } from "../../table/filters.ts";
-import { compilePattern, groupsOf } from "../../table/pattern.ts";
+import { compilePattern } from "../../table/pattern.ts";
 import { translateMatch } from "./match.ts";
 import type { Resolver } from "./resolver.ts";
 
@@ -23,7 +23,7 @@ export function translateFilters(specs: FilterSpec[] | undefined, owner: FieldPa
         `${type} acts before there is a response; only ${SEE_RESPONSES.join(", ")} can ask about one`,
       );
     }
-    const groups = rewrite?.regex === undefined ? [] : groupsOf(compilePattern(rewrite.regex));
+    const groups = rewrite?.regex === undefined ? [] : compilePattern(rewrite.regex).groups;
     const spec = resolver.resolve(entry[type], [...path, type], groups) as Filter["spec"];
     return {
       type,

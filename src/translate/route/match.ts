@@ -2,7 +2,7 @@ import type { MatchSpec } from "../../api/match.ts";
 import type { PathMatch } from "../../table/match.ts";
 import { rulePath } from "../../table/path.ts";
 import { nameIn, templateSegments } from "../../table/path-template.ts";
-import { compilePattern, groupsOf } from "../../table/pattern.ts";
+import { compilePattern } from "../../table/pattern.ts";
 import { pathMatch } from "../claim.ts";
 
 export function translateMatch<Spec extends MatchSpec>(spec: Spec): Omit<Spec, "path"> & { path: PathMatch } {
@@ -14,6 +14,6 @@ export function translateMatch<Spec extends MatchSpec>(spec: Spec): Omit<Spec, "
 
 /** The placeholders that a path gives values to. */
 export function parametersOf({ type, value }: PathMatch): string[] {
-  if (type === "RegularExpression") return groupsOf(compilePattern(value));
+  if (type === "RegularExpression") return compilePattern(value).groups;
   return type === "Template" ? templateSegments(value).flatMap((segment) => nameIn(segment) ?? []) : [];
 }
