@@ -176,7 +176,7 @@ try {
   for (const { name, load, changes, proxies: chosen = COMPARED } of CASES.filter(({ name }) => wanted(name))) {
     const proxies = await startProxies(chosen, changes);
     // The compiler shares the one core, and takes this long to settle.
-    for (const proxy of proxies) await load(proxy, proxy.name.startsWith("Lintel") ? 6 : 1);
+    for (const proxy of proxies) await load(proxy, proxy.name.startsWith("Lintel") ? 10 : 1);
     const results = await interleaved(proxies, async (proxy) => {
       const before = cpuSeconds(family(proxy.pid));
       const replies = await load(proxy, seconds);

@@ -444,7 +444,7 @@ spec:
                             type: string
                             maxLength: 65536
                           json:
-                            description: The body as any JSON value, with placeholders in its strings.
+                            description: The body as a JSON value of any type, with placeholders in its strings.
                             x-kubernetes-preserve-unknown-fields: true
                           configMapRef:
                             description: The body as it stands in a ConfigMap.
@@ -479,7 +479,7 @@ spec:
                             type: string
                             maxLength: 65536
                           json:
-                            description: The body as any JSON value, with placeholders in its strings.
+                            description: The body as a JSON value of any type, with placeholders in its strings.
                             x-kubernetes-preserve-unknown-fields: true
                           configMapRef:
                             description: The body as it stands in a ConfigMap.
@@ -911,7 +911,7 @@ spec:
                             type: string
                             maxLength: 65536
                           json:
-                            description: The body as any JSON value, with placeholders in its strings.
+                            description: The body as a JSON value of any type, with placeholders in its strings.
                             x-kubernetes-preserve-unknown-fields: true
                           configMapRef:
                             description: The body as it stands in a ConfigMap.
@@ -1409,7 +1409,7 @@ spec:
                                   type: string
                                   maxLength: 65536
                                 json:
-                                  description: The body as any JSON value, with placeholders in its strings.
+                                  description: The body as a JSON value of any type, with placeholders in its strings.
                                   x-kubernetes-preserve-unknown-fields: true
                                 configMapRef:
                                   description: The body as it stands in a ConfigMap.
@@ -1444,7 +1444,7 @@ spec:
                                   type: string
                                   maxLength: 65536
                                 json:
-                                  description: The body as any JSON value, with placeholders in its strings.
+                                  description: The body as a JSON value of any type, with placeholders in its strings.
                                   x-kubernetes-preserve-unknown-fields: true
                                 configMapRef:
                                   description: The body as it stands in a ConfigMap.
@@ -1876,7 +1876,7 @@ spec:
                                   type: string
                                   maxLength: 65536
                                 json:
-                                  description: The body as any JSON value, with placeholders in its strings.
+                                  description: The body as a JSON value of any type, with placeholders in its strings.
                                   x-kubernetes-preserve-unknown-fields: true
                                 configMapRef:
                                   description: The body as it stands in a ConfigMap.
@@ -2234,7 +2234,7 @@ spec:
                                         type: string
                                         maxLength: 65536
                                       json:
-                                        description: The body as any JSON value, with placeholders in its strings.
+                                        description: The body as a JSON value of any type, with placeholders in its strings.
                                         x-kubernetes-preserve-unknown-fields: true
                                       configMapRef:
                                         description: The body as it stands in a ConfigMap.
@@ -2269,7 +2269,7 @@ spec:
                                         type: string
                                         maxLength: 65536
                                       json:
-                                        description: The body as any JSON value, with placeholders in its strings.
+                                        description: The body as a JSON value of any type, with placeholders in its strings.
                                         x-kubernetes-preserve-unknown-fields: true
                                       configMapRef:
                                         description: The body as it stands in a ConfigMap.
@@ -2701,7 +2701,7 @@ spec:
                                         type: string
                                         maxLength: 65536
                                       json:
-                                        description: The body as any JSON value, with placeholders in its strings.
+                                        description: The body as a JSON value of any type, with placeholders in its strings.
                                         x-kubernetes-preserve-unknown-fields: true
                                       configMapRef:
                                         description: The body as it stands in a ConfigMap.
@@ -2768,7 +2768,7 @@ spec:
                             type: string
                             maxLength: 65536
                           json:
-                            description: The body as any JSON value, with placeholders in its strings.
+                            description: The body as a JSON value of any type, with placeholders in its strings.
                             x-kubernetes-preserve-unknown-fields: true
                           configMapRef:
                             description: The body as it stands in a ConfigMap.

@@ -25,7 +25,7 @@ export const contentFields = {
     .transform((value) => new Interpolated(JSON.stringify(value)))
     .optional()
     .meta({
-      description: "The body as any JSON value, with placeholders in its strings.",
+      description: "The body as a JSON value of any type, with placeholders in its strings.",
       "x-kubernetes-preserve-unknown-fields": true,
     }),
   configMapRef: dataRef("ConfigMap", "body").optional().describe("The body as it stands in a ConfigMap."),

@@ -1,9 +1,9 @@
-import { randomUUID } from "node:crypto";
 import { isIP } from "node:net";
 import { type AddressSet, unmapped } from "../network/addresses.ts";
-import { firstHeader, headerValues, tokensOf } from "./http/headers.ts";
+import { firstHeader, joinedHeader, tokensOf } from "./http/headers.ts";
 import { endToEnd } from "./http/hop-by-hop.ts";
 import type { ProxyRequest } from "./request.ts";
+import { newRequestId } from "./request-id.ts";
 
 /** Headers that each transport or this file writes afresh. `Proxy` would become HTTP_PROXY in a CGI program. */
 const REWRITTEN = new Set([
@@ -49,13 +49,13 @@ export function clientBehind(peer: string, forwardedFor: string, trusted: Addres
 export function setForwardingHeaders(request: ProxyRequest, port: string | undefined, trusted: AddressSet): void {
   const { connection, headers: received, authority } = request.exchange;
   const vouched = connection.trusted ? received : [];
-  const chain = headerValues(vouched, "x-forwarded-for").join(", ");
+  const chain = joinedHeader(vouched, "x-forwarded-for") ?? "";
   const scheme = firstHeader(vouched, "x-forwarded-proto");
   const sentId = firstHeader(received, "x-request-id");
 
   if (chain !== "") request.clientAddress = clientBehind(connection.address, chain, trusted);
   if (scheme !== undefined) request.secure = /^(?:https|wss)\b/i.test(scheme);
-  request.id = sentId !== undefined && REQUEST_ID.test(sentId) ? sentId : randomUUID();
+  request.id = sentId !== undefined && REQUEST_ID.test(sentId) ? sentId : newRequestId();
 
   const headers = endToEnd(received, connection.trusted ? dropFromProxy : dropFromClient);
   // gRPC servers take this as proof that the whole way carries trailers.

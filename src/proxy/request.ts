@@ -7,7 +7,7 @@ import type { HeaderList } from "./http/headers.ts";
 import { hasNoBody, type RequestBody, type ResponseHead, type ResponseSink } from "./http/message.ts";
 import type { Reply } from "./reply.ts";
 import type { Question } from "./router/conditions.ts";
-import { countSpent } from "./spent-buffers.ts";
+import { countSpent, isReused } from "./spent-buffers.ts";
 
 /** Whatever is making the response: it hears when the client can take more, or has gone. */
 export interface Producer {
@@ -133,7 +133,7 @@ export class ProxyRequest implements ExchangeObserver, ResponseSink {
 
   write(chunk: Buffer): boolean {
     this.bytesSent += chunk.length;
-    countSpent(chunk.length);
+    if (!isReused(chunk)) countSpent(chunk.length);
     return this.exchange.write(chunk);
   }
 

@@ -12,3 +12,15 @@ export function countSpent(bytes: number): void {
   uncollected = 0;
   globalThis.gc?.({ type: "minor" });
 }
+
+const reused = new WeakSet<ArrayBufferLike>();
+
+/** A buffer that is read into again and again. It counts once, and its pieces never. */
+export function reusableBuffer(size: number): Buffer {
+  const buffer = Buffer.allocUnsafeSlow(size);
+  reused.add(buffer.buffer);
+  countSpent(size);
+  return buffer;
+}
+
+export const isReused = (chunk: Buffer): boolean => reused.has(chunk.buffer);

@@ -11,7 +11,7 @@ import type { Counters } from "./counters/counters.ts";
 import type { Engine } from "./engines.ts";
 import { Acceptor } from "./listeners/acceptor.ts";
 import { LiveTable } from "./live-table.ts";
-import { accessEntry, millisecondsBetween } from "./observe/access-log.ts";
+import { AccessLog } from "./observe/access-log.ts";
 import type { Report } from "./observe/metrics.ts";
 import { RouteTally } from "./observe/route-tally.ts";
 import { Outbound } from "./outbound.ts";
@@ -40,13 +40,14 @@ export class Worker {
   readonly #tally = new Tally();
   readonly #routes = new RouteTally();
   readonly #log: Logger;
-  readonly #accessLog: Logger | undefined;
+  readonly #accessLog: AccessLog | undefined;
 
   constructor(settings: ProxySettings, { engine, counters, trace }: WorkerParts) {
     const { limits, listeners, workers } = settings;
     this.#settings = settings;
-    this.#log = createLogger("proxy", settings.logLevel, () => this.#tally.add("lintel_log_lines_dropped_total"));
-    this.#accessLog = settings.accessLog ? this.#log.child({}, { level: "info" }) : undefined;
+    const onDrop = (): void => this.#tally.add("lintel_log_lines_dropped_total");
+    this.#log = createLogger("proxy", settings.logLevel, onDrop);
+    this.#accessLog = settings.accessLog ? new AccessLog(onDrop) : undefined;
     this.#lag.enable();
     const outbound = new Outbound(settings.allowLocalBackends);
     const onBug = (err: unknown): void => this.#log.error({ err }, "unexpected failure");
@@ -119,7 +120,7 @@ export class Worker {
     this.#routes.countRequest(request);
     if (request.reason !== undefined) this.#tally.add("lintel_proxy_replies_total", request.reason);
     if (request.status === 101) this.#tally.add("lintel_upgrades_total");
-    this.#accessLog?.info(accessEntry(request), "request");
+    this.#accessLog?.request(request);
   }
 
   #handleStream(socket: Socket, client: { listener: string; address: string }, { rule, backends }: CompiledRule): void {
@@ -132,7 +133,7 @@ export class Worker {
       this.#routes.countTraffic(rule.origin, outcome);
       if (outcome.reason) this.#tally.add("lintel_connections_refused_total", outcome.reason);
       const entry = { client: client.address, listener: client.listener, rule: ruleLabel(rule), ...outcome };
-      this.#accessLog?.info({ ...entry, durationMs: millisecondsBetween(startedAt, performance.now()) }, "connection");
+      this.#accessLog?.connection(entry, startedAt);
     });
   }
 }

@@ -1,3 +1,4 @@
+import { fstatSync } from "node:fs";
 import { destination, type Level, type Logger, pino, stdTimeFunctions } from "pino";
 
 export type { Level as LogLevel, Logger };
@@ -15,6 +16,23 @@ export function createLogger(component: string, level: Level, onDrop: () => void
     { level, base: { component, pid: process.pid }, timestamp: stdTimeFunctions.isoTime, formatters },
     stdout,
   );
+}
+
+const STDOUT = 1;
+const BULK_DELAY = 50;
+
+/** Like the logger's output, for lines so many that they are gathered for a moment and share their writes. */
+export function bulkWriter(onDrop: () => void): (line: string) => void {
+  const maxWrite = fstatSync(STDOUT).isFile() ? 16 * PIPE_BUF : PIPE_BUF;
+  const stdout = destination({
+    sync: false,
+    maxLength: MAX_UNWRITTEN_BYTES,
+    minLength: maxWrite - 1,
+    maxWrite,
+    periodicFlush: BULK_DELAY,
+  });
+  stdout.on("drop", onDrop).on("error", onDrop);
+  return (line) => void stdout.write(line);
 }
 
 /** For commands that end: errors go to `onError` as plain messages, and the rest nowhere. */

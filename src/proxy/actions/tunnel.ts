@@ -1,12 +1,16 @@
 import { Socket } from "node:net";
 import { type Duplex, finished } from "node:stream";
 import { TLSSocket } from "node:tls";
+import { Countdown, Countdowns } from "../../network/countdown.ts";
 import { countSpent } from "../spent-buffers.ts";
+import { writeSoon } from "../write-batch.ts";
 
 export interface Traffic {
   bytesReceived: number;
   bytesSent: number;
 }
+
+const COUNTDOWNS = new Countdowns(50);
 
 export type Tunnel = typeof tunnel;
 
@@ -27,25 +31,33 @@ export function tunnel(
   traffic: Traffic,
   gates?: { toBackend: Duplex; toClient: Duplex },
 ): void {
-  const idle = setTimeout(() => {
-    client.destroy();
-    backend.destroy();
-  }, idleTimeout);
+  const idle = new Countdown(COUNTDOWNS, {
+    onTimeout() {
+      client.destroy();
+      backend.destroy();
+    },
+  });
+  idle.start(idleTimeout);
 
   const relay = (from: Duplex, to: Duplex, counter: keyof Traffic, gate: Duplex | undefined): void => {
+    const corked = { writeNow: () => to.uncork() };
     from.allowHalfOpen = true;
     from
       .on("error", () => {})
       .on("data", (chunk: Buffer) => {
         traffic[counter] += chunk.length;
         countSpent(chunk.length);
-        idle.refresh();
+        idle.restart();
+        if (to.writableCorked > 0) return;
+        to.cork();
+        writeSoon(corked);
       })
       .once("close", () => {
+        to.uncork();
         if (!from.readableEnded || from.errored) breakOff(to);
         // What `from` sent last may still be on its way out.
         else finished(to, { readable: false }, () => to.destroy());
-        if (to.destroyed) clearTimeout(idle);
+        if (to.destroyed) idle.stop();
       });
     (gate ? from.pipe(gate) : from).pipe(to);
   };

@@ -2,7 +2,14 @@ import { STATUS_CODES } from "node:http";
 import type { Duplex } from "node:stream";
 import type { ClientConnection, Exchange, ExchangeObserver } from "../exchange.ts";
 import { firstHeader, type HeaderList, isNamed } from "../http/headers.ts";
-import { isForwardableUpgrade, responseHead, splitTarget, switchingHead } from "../http/http1.ts";
+import {
+  breakOffResponse,
+  expectsContinue,
+  grantUpgrade,
+  isForwardableUpgrade,
+  responseHead,
+  splitTarget,
+} from "../http/http1.ts";
 import type { BodySink, RequestBody, ResponseHead } from "../http/message.ts";
 import type { ClientSide } from "./client-side.ts";
 import { CHUNKED, hasOption, isPersistent, type RequestHead, UNSTATED } from "./head.ts";
@@ -74,7 +81,7 @@ export class TunedExchange implements Exchange, RequestBody {
   pipe(sink: BodySink): void {
     if (this.#sink) return;
     this.#sink = sink;
-    if (firstHeader(this.headers, "expect")?.toLowerCase() === "100-continue") this.inform(100, []);
+    if (expectsContinue(this.headers)) this.inform(100, []);
     this.#client.pump();
   }
 
@@ -145,35 +152,28 @@ export class TunedExchange implements Exchange, RequestBody {
 
   end(trailers?: HeaderList): void {
     if (this.#closed) return;
-    const { writer, connection } = this.#client;
-    writer.end(trailers);
+    this.#client.writer.end(trailers, this);
     this.#sink = DISCARD;
     this.#blocked = false;
-    if (connection.socket.writableLength === 0) process.nextTick(TunedExchange.#finish, this);
-    else connection.socket.write("", () => TunedExchange.#finish(this));
+
     // A client may send all of its body before it reads anything.
     if (!this.#requestComplete) this.#client.pump();
   }
 
-  static #finish(exchange: TunedExchange): void {
-    exchange.#responseOut = true;
-    exchange.close();
-    exchange.#client.afterResponse(exchange.#requestComplete, exchange.#persistent);
+  onSent(): void {
+    this.#responseOut = true;
+    this.close();
+    this.#client.afterResponse(this.#requestComplete, this.#persistent);
   }
 
   abort(): void {
     if (this.#closed) return;
-    const { writer, connection } = this.#client;
-    writer.flush();
-    // An HTTP/1.0 body may end with its connection, so a plain close would look like its end.
-    if (this.httpVersion === "1.0") connection.reset();
-    else connection.socket.destroy();
+    this.#client.writer.flush();
+    breakOffResponse(this.#client.connection, this.httpVersion);
   }
 
   switchProtocols(protocol: string, headers: HeaderList): Duplex {
-    const socket = this.#client.detach();
-    socket.write(switchingHead(protocol, headers), "latin1");
-    return socket;
+    return grantUpgrade(this.#client.detach(), protocol, headers);
   }
 
   onDrain(): void {

@@ -80,9 +80,7 @@ export function parseChunkSize(line: string): number {
 }
 
 export function hasOption(connection: string, option: string): boolean {
-  return (
-    connection === option || (connection.length > option.length && connection.split(/[ \t]*,[ \t]*/).includes(option))
-  );
+  return connection === option || (connection.includes(",") && connection.split(/[ \t]*,[ \t]*/).includes(option));
 }
 
 /** RFC 9112 §9.3. */

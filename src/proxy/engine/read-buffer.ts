@@ -1,3 +1,5 @@
+import { reusableBuffer } from "../spent-buffers.ts";
+
 const SIZE = 128 * 1024;
 /** From this size on, a read is taken for part of a bulk transfer. */
 const BULK = 16 * 1024;
@@ -36,7 +38,7 @@ export class ReadBuffer {
   /** Chooses the buffer for the read that follows one of `length` bytes. Zero ends the response. */
   advance(length: number): void {
     if (this.bytes !== this.#lent) recycle(this.bytes);
-    this.bytes = length < BULK ? SHARED : (spare.pop() ?? Buffer.allocUnsafeSlow(SIZE));
+    this.bytes = length < BULK ? SHARED : (spare.pop() ?? reusableBuffer(SIZE));
     if (length === 0) this.#lent = undefined;
   }
 }

@@ -1,18 +1,20 @@
 import type { Socket } from "node:net";
 import type { HeaderList } from "../http/headers.ts";
 import { fieldLines } from "../http/http1.ts";
+import { type Batched, writeSoon } from "../write-batch.ts";
 import { CHUNKED } from "./head.ts";
 
 /** Up to this size, copying a piece to join the head costs less than a second write. */
 const JOIN_LIMIT = 16 * 1024;
 
 /** Writes messages in framing of its own, with a small one's head and body in a single write. */
-export class MessageWriter {
+export class MessageWriter implements Batched {
   readonly #socket: Socket;
   #pending = "";
   #framing = 0;
   #written = 0;
   #flushScheduled = false;
+  #sender: { onSent(): void } | undefined;
 
   constructor(socket: Socket) {
     this.#socket = socket;
@@ -23,8 +25,7 @@ export class MessageWriter {
     this.#pending += `${head}\r\n`;
     this.#framing = framing;
     this.#written = 0;
-    if (framing === 0) this.flush();
-    else this.#flushSoon();
+    this.#flushSoon();
   }
 
   /** False if the socket is full. */
@@ -37,8 +38,7 @@ export class MessageWriter {
     if (chunked) this.#pending += `${chunk.length.toString(16)}\r\n`;
     if (this.#pending !== "" && this.#pending.length + chunk.length <= JOIN_LIMIT) {
       this.#pending += chunk.toString("latin1") + (chunked ? "\r\n" : "");
-      if (this.#written === this.#framing) this.flush();
-      else this.#flushSoon();
+      this.#flushSoon();
     } else {
       this.#socket.cork();
       this.flush();
@@ -49,10 +49,12 @@ export class MessageWriter {
     return !this.#socket.writableNeedDrain;
   }
 
-  end(trailers: HeaderList | undefined): void {
+  /** `sender` hears when the whole message has left the process. */
+  end(trailers: HeaderList | undefined, sender?: { onSent(): void }): void {
     if (this.#framing === CHUNKED) this.#pending += `0\r\n${trailers ? fieldLines(trailers) : ""}\r\n`;
     else if (this.#written < this.#framing) return void this.#fail();
-    this.flush();
+    this.#sender = sender;
+    this.#flushSoon();
   }
 
   flush(): void {
@@ -61,16 +63,21 @@ export class MessageWriter {
     this.#pending = "";
   }
 
-  /** What is at hand in this turn joins the write; nothing waits for more. */
   #flushSoon(): void {
-    if (this.#flushScheduled) return;
+    if (!this.#flushScheduled) writeSoon(this);
     this.#flushScheduled = true;
-    process.nextTick(MessageWriter.#flushScheduledOf, this);
   }
 
-  static #flushScheduledOf(writer: MessageWriter): void {
-    writer.#flushScheduled = false;
-    writer.flush();
+  writeNow(): void {
+    const sender = this.#sender;
+    this.#flushScheduled = false;
+    this.#sender = undefined;
+    if (!sender || !this.#socket.writable) return this.flush();
+    // An empty write would cost a system call of its own, just to learn that the others are out.
+    if (this.#pending === "" && this.#socket.writableLength === 0) return sender.onSent();
+    const text = this.#pending;
+    this.#pending = "";
+    this.#socket.write(text, "latin1", () => sender.onSent());
   }
 
   #fail(): false {

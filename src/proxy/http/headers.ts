@@ -23,8 +23,12 @@ export function headerValues(headers: HeaderList, name: string): string[] {
 
 /** All the values of a header as one (RFC 9110 §5.3). */
 export function joinedHeader(headers: HeaderList, name: string): string | undefined {
-  const values = headerValues(headers, name);
-  return values.length > 0 ? values.join(", ") : undefined;
+  let joined: string | undefined;
+  for (let index = 0; index < headers.length; index += 2) {
+    if (isNamed(headers[index] as string, name))
+      joined = joined === undefined ? headers[index + 1] : `${joined}, ${headers[index + 1]}`;
+  }
+  return joined;
 }
 
 /** The headers whose lower-case name `drop` does not pick. */

@@ -1,4 +1,4 @@
-import { dropHeaders, type HeaderList, headerValues, tokensOf } from "./headers.ts";
+import { dropHeaders, type HeaderList, joinedHeader, tokensOf } from "./headers.ts";
 
 // RFC 9110 §7.6.1, and the fields that RFC 2616 §13.5.1 also listed.
 const HOP_BY_HOP = new Set([
@@ -17,7 +17,7 @@ const keepNothingElse = (): boolean => false;
 
 /** The headers that go on to the next hop, less those that `alsoDrop` picks. */
 export function endToEnd(headers: HeaderList, alsoDrop: (name: string) => boolean = keepNothingElse): HeaderList {
-  const connection = headerValues(headers, "connection").join(",");
+  const connection = joinedHeader(headers, "connection") ?? "";
   const named = connection === "" || connection === "keep-alive" ? undefined : new Set(tokensOf(connection));
   return dropHeaders(headers, (name) => HOP_BY_HOP.has(name) || alsoDrop(name) || named?.has(name) === true);
 }

@@ -1,7 +1,7 @@
 import { STATUS_CODES } from "node:http";
 import type { Socket } from "node:net";
 import type { Reply } from "../reply.ts";
-import { type HeaderList, headerValues } from "./headers.ts";
+import { firstHeader, type HeaderList, headerValues } from "./headers.ts";
 
 export function fieldLines(headers: HeaderList): string {
   let lines = "";
@@ -13,8 +13,18 @@ export function responseHead(status: number, headers: HeaderList): string {
   return `HTTP/1.1 ${status} ${STATUS_CODES[status] ?? ""}\r\n${fieldLines(headers)}\r\n`;
 }
 
-export function switchingHead(protocol: string, headers: HeaderList): string {
-  return responseHead(101, ["Connection", "Upgrade", "Upgrade", protocol, ...headers]);
+export const expectsContinue = (headers: HeaderList): boolean =>
+  firstHeader(headers, "expect")?.toLowerCase() === "100-continue";
+
+export function grantUpgrade(socket: Socket, protocol: string, headers: HeaderList): Socket {
+  socket.write(responseHead(101, ["Connection", "Upgrade", "Upgrade", protocol, ...headers]), "latin1");
+  return socket;
+}
+
+export function breakOffResponse(connection: { socket: Socket; reset(): void }, httpVersion: string): void {
+  // An HTTP/1.0 body may end with its connection, so a plain close would look like its end.
+  if (httpVersion === "1.0") connection.reset();
+  else connection.socket.destroy();
 }
 
 const REFUSAL_LINGER = 1_000;

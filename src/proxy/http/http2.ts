@@ -35,9 +35,8 @@ export function headerRecord(headers: HeaderList): OutgoingHttpHeaders {
  * node:http2 ends a stream's readable side alike for END_STREAM, for RST_STREAM and for a lost
  * connection. Only END_STREAM does so while the stream is still open, which this watches for.
  */
-export function watchForEndStream(stream: Http2Stream): () => boolean {
-  // A short request has often arrived whole by the time its stream is announced.
-  let complete = "respond" in stream && !stream.closed && stream.state.remoteClose === 1;
+export function watchForEndStream(stream: Http2Stream, arrivedWhole = false): () => boolean {
+  let complete = arrivedWhole;
   const push = stream.push;
   stream.push = (chunk: Buffer | null): boolean => {
     if (chunk === null && !stream.closed) complete = true;

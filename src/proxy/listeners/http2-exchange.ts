@@ -3,6 +3,7 @@ import type { Duplex } from "node:stream";
 import type { ClientConnection, Exchange, ExchangeObserver } from "../exchange.ts";
 import { isGrpc } from "../http/grpc.ts";
 import { firstHeader, type HeaderList, withoutHeader } from "../http/headers.ts";
+import { expectsContinue } from "../http/http1.ts";
 import { endStream, headerRecord, resetSoon, watchForEndStream, withoutPseudoHeaders } from "../http/http2.ts";
 import type { ResponseHead } from "../http/message.ts";
 import { newWebSocketKey } from "../http/websocket.ts";
@@ -44,13 +45,14 @@ export class Http2Exchange implements Exchange {
     // Announced trailers need a chunked body on an HTTP/1.1 backend.
     const length = fields.trailer === undefined ? fields["content-length"] : undefined;
     if (length === "0") return void this.#stream.resume();
-    const complete = watchForEndStream(this.#stream);
+    // A short request has often arrived whole by the time its stream is announced.
+    const complete = watchForEndStream(this.#stream, !this.#stream.closed && this.#stream.state.remoteClose === 1);
     let trailers: HeaderList = [];
     this.#stream.on("trailers", (_fields, _flags, raw) => {
       trailers = raw;
     });
     return new StreamBody(this.#stream, length === undefined ? undefined : Number(length), {
-      onWanted: () => fields.expect?.toLowerCase() === "100-continue" && this.inform(100, []),
+      onWanted: () => expectsContinue(this.headers) && this.inform(100, []),
       trailersIfComplete: () => (complete() ? trailers : undefined),
     });
   }

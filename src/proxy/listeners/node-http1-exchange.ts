@@ -2,7 +2,7 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Duplex } from "node:stream";
 import type { Exchange, ExchangeObserver } from "../exchange.ts";
 import { firstHeader, type HeaderList, headerPairs, withoutHeader } from "../http/headers.ts";
-import { responseHead, splitTarget, switchingHead } from "../http/http1.ts";
+import { breakOffResponse, expectsContinue, grantUpgrade, responseHead, splitTarget } from "../http/http1.ts";
 import type { ResponseHead } from "../http/message.ts";
 import type { AcceptedConnection } from "./protocol-server.ts";
 import { LINGER, StreamBody } from "./stream-body.ts";
@@ -35,7 +35,7 @@ export class NodeHttp1Exchange implements Exchange {
     const length = bodyLength(request);
     if (length === 0) return;
     this.body = new StreamBody(request, length, {
-      onWanted: () => request.headers.expect?.toLowerCase() === "100-continue" && this.inform(100, []),
+      onWanted: () => expectsContinue(this.headers) && this.inform(100, []),
       trailersIfComplete: () => request.rawTrailers,
     });
   }
@@ -73,15 +73,11 @@ export class NodeHttp1Exchange implements Exchange {
   }
 
   abort(): void {
-    // An HTTP/1.0 body may end with its connection, so a plain close would look like its end.
-    if (this.httpVersion === "1.0") this.connection.reset();
-    else this.connection.socket.destroy();
+    breakOffResponse(this.connection, this.httpVersion);
   }
 
   switchProtocols(protocol: string, headers: HeaderList): Duplex {
-    const { socket } = this.connection;
-    socket.write(switchingHead(protocol, headers), "latin1");
-    return socket;
+    return grantUpgrade(this.connection.socket, protocol, headers);
   }
 }
 
