@@ -98,6 +98,7 @@ const values = z.strictObject({
   service: group("The public Service, whose address goes into each Ingress's status.", {
     type: z.enum(["LoadBalancer", "NodePort", "ClusterIP"]).default("LoadBalancer").describe("Its type."),
     annotations: texts("For the cloud's load balancer."),
+    tcpPorts: z.array(anyPort).default([]).describe("The ports of config.nginxTcpServices."),
     spec: mapping("Further fields, such as externalTrafficPolicy: Local to keep clients' addresses."),
   }),
   drain: group("The pod's grace period is the sum of these and five seconds.", {

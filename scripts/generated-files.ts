@@ -3,6 +3,7 @@ import { routeDefinition } from "../src/api/crd.ts";
 import { flagsByContainer, valuesFile, valuesPage, valuesSchema } from "./chart-values.ts";
 import { dashboards } from "./dashboards.ts";
 import { NOTICE } from "./markdown.ts";
+import { nginxPage } from "./nginx-page.ts";
 import { flagsPage, metricsPage, repliesPage, routePage } from "./reference-pages.ts";
 
 const asYaml = (value: object): string =>
@@ -24,6 +25,7 @@ export function generatedFiles(): Record<string, string> {
     "docs/reference/values.md": valuesPage(),
     "docs/reference/flags.md": flagsPage(),
     "docs/reference/metrics.md": metricsPage(),
+    "docs/reference/nginx.md": nginxPage(),
     "docs/reference/replies.md": repliesPage(),
     "docs/reference/route.md": routePage(),
   };

@@ -58,6 +58,8 @@ service:
   type: LoadBalancer
   # For the cloud's load balancer.
   annotations: {}
+  # The ports of config.nginxTcpServices.
+  tcpPorts: []
   # Further fields, such as externalTrafficPolicy: Local to keep clients' addresses.
   spec: {}
 

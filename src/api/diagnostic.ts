@@ -18,7 +18,11 @@ export type Reason =
   | "IssuanceFailed"
   | "CannotIssue"
   | "HostTaken"
-  | "Shadowed";
+  | "HostClosed"
+  | "Shadowed"
+  | "Differs"
+  | "NoEffect"
+  | "Advice";
 
 /** Something about an object that its owner should read. The message gives the cause and, if it can, the remedy. */
 export interface Diagnostic {

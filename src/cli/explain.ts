@@ -5,6 +5,7 @@ import { declareFlags, type Given, optional, readFlags, UsageError } from "./fla
 import { text } from "./flags/parsers.ts";
 import { outputFlags } from "./flags/shared.ts";
 import { translateFlags } from "./flags/translate.ts";
+import { printAndExit, withoutControls } from "./output.ts";
 
 const { dir, kubeconfig, watchNamespace, selector, namespace, leaseName, dnsServer } = controllerFlags;
 
@@ -35,18 +36,17 @@ export const explainCommand: Command = declareFlags(
       { request: method, header: headers = [], ...given }: Given & { request: string; header?: string[] },
     ) => {
       const { client, via, output } = readFlags(flags, given);
-      const [{ parseProbe }, { explain }, { loadTable }] = await Promise.all([
+      const [{ parseProbe }, { explain }, { translateOnce }] = await Promise.all([
         import("../proxy/router/probe.ts"),
         import("../proxy/router/explain.ts"),
-        import("../controller/load-table.ts"),
+        import("../controller/translate-once.ts"),
       ]);
       const probe = parseProbe({ url, method, headers, client, listener: via });
       if (typeof probe === "string") throw new UsageError(probe);
-      const table = await loadTable(controllerSettings(readFlags(controllerFlags, given), ""));
+      const { table } = await translateOnce(controllerSettings(readFlags(controllerFlags, given), ""));
       const explanation = explain(table, probe, () => false);
       const report = output === "json" ? JSON.stringify(explanation, null, 2) : asText(explanation);
-      // Watches would keep the process alive.
-      process.stdout.write(`${report}\n`, () => process.exit(explanation.winner ? 0 : 1));
+      printAndExit(report, explanation.winner ? 0 : 1);
     },
   );
 
@@ -72,6 +72,5 @@ function asText({ outcome, winner, losers }: Explanation): string {
       "Other rules:",
       ...losers.map(({ rule, host, match, why }) => `  ${rule} (${host}, ${match}): ${why}`),
     );
-  // A path in a manifest may hold characters that a terminal would obey.
-  return lines.map((line) => line.replace(/\p{Cc}/gu, "\uFFFD")).join("\n");
+  return lines.map(withoutControls).join("\n");
 }

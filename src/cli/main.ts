@@ -4,6 +4,7 @@ import { OperatorError } from "../telemetry/operator-error.ts";
 import { controllerCommand } from "./controller.ts";
 import { explainCommand } from "./explain.ts";
 import { UsageError } from "./flags/flag.ts";
+import { migrateNginxCommand } from "./migrate-nginx.ts";
 import { proxyCommand } from "./proxy.ts";
 import { runCommand } from "./run.ts";
 import { validateCommand } from "./validate.ts";
@@ -14,7 +15,9 @@ const { version, description } = JSON.parse(readFileSync(new URL("../../package.
 };
 
 const program = new Command("lintel").description(description).version(version).exitOverride();
-for (const command of [runCommand, controllerCommand, proxyCommand, validateCommand, explainCommand])
+const migrateCommand = new Command("migrate").description("Help with a move from another proxy");
+for (const command of [migrateNginxCommand]) migrateCommand.addCommand(command.exitOverride());
+for (const command of [runCommand, controllerCommand, proxyCommand, validateCommand, explainCommand, migrateCommand])
   program.addCommand(command.exitOverride());
 
 try {

@@ -14,7 +14,10 @@ export const validateCommand: Command = declareFlags(new Command("validate"), fl
       import("./read-paths.ts"),
       import("./findings.ts"),
     ]);
-    const options = { ...translateOptions(values, "."), everyClass: values.ingressClass.length === 0 };
+    const options = {
+      ...translateOptions(values, "."),
+      everyClass: values.ingressClass.length + values.nginxClass.length === 0,
+    };
     const findings = examine(await readPaths(paths), options);
     console.log(values.output === "json" ? asJson(findings) : asText(findings));
     process.exitCode = hasErrors(findings) ? 1 : 0;

@@ -16,6 +16,8 @@ export interface ClusterSettings {
   writesPerSecond: number;
   publishService: Identity<"Service"> | undefined;
   publishAddresses: string[];
+  /** ingress-nginx still writes the addresses of its class. */
+  nginxSideBySide: boolean;
 }
 
 export interface ControllerSettings {

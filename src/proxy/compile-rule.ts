@@ -3,8 +3,9 @@ import { forward } from "./actions/forward.ts";
 import { redirect } from "./actions/redirect.ts";
 import { respond } from "./actions/respond.ts";
 import { serveStatic } from "./actions/static.ts";
-import { type Handler, withFilters } from "./filters/chain.ts";
-import type { Facilities } from "./filters/filter.ts";
+import { withFilters } from "./filters/chain.ts";
+import type { Facilities, Handler } from "./filters/filter.ts";
+import { allHold } from "./filters/values.ts";
 import { REFUSALS } from "./reply.ts";
 import { pathMatcher } from "./router/conditions.ts";
 import { Backends } from "./upstream/backends.ts";
@@ -29,7 +30,10 @@ export function compileRule(rule: Rule, facilities: Facilities): CompiledRule {
     return {
       rule,
       backends,
-      handle: (request) => handle(Object.assign(request, { parameters: capture(request.asked.path) })),
+      handle(request) {
+        request.captureWith(capture);
+        handle(request);
+      },
     };
   } catch (error) {
     facilities.onBug(error);
@@ -39,18 +43,27 @@ export function compileRule(rule: Rule, facilities: Facilities): CompiledRule {
 
 function compileAction({ action }: Rule, backends: Backends | undefined, facilities: Facilities): Handler {
   if (action.type === "respond") return respond(action, facilities);
+  if (action.type === "notFound") return (request) => request.reply(REFUSALS.noRoute);
   if (action.type === "redirect") return redirect(action, facilities);
   if (action.type === "static") return serveStatic(action, facilities);
   return action.type === "forward" && backends ? compileForward(action, backends, facilities) : broken;
 }
 
 function compileForward(action: ForwardAction, backends: Backends, facilities: Facilities): Handler {
-  if (action.backends.every(({ filters }) => !filters)) return (request) => forward(request, backends);
+  if (!action.overrides && action.backends.every(({ filters, standIn }) => !filters && standIn === undefined))
+    return (request) => forward(request, backends);
   const handlers = new Map(
     backends.all.map((backend, index) => {
       const send: Handler = (request) => forward(request, backends, backends.choose(request, backend));
       return [backend, withFilters(action.backends[index]?.filters, send, facilities)];
     }),
   );
-  return (request) => handlers.get(backends.chooseBackend(request))?.(request);
+  const overrides = (action.overrides ?? []).map(({ requires, backend }) => ({
+    holds: allHold(requires, facilities),
+    backend: backends.all[backend],
+  }));
+  return (request) => {
+    const wanted = overrides.find(({ holds }) => holds(request))?.backend;
+    handlers.get(backends.chooseBackend(request, wanted))?.(request);
+  };
 }

@@ -1,4 +1,5 @@
 import type { Duplex } from "node:stream";
+import type { AddressSet } from "../network/addresses.ts";
 import type { HeaderList } from "./http/headers.ts";
 import type { RequestBody, ResponseSink } from "./http/message.ts";
 import type { ClientIdentity } from "./tls/client-identity.ts";
@@ -7,11 +8,20 @@ export interface ClientConnection {
   readonly listener: string;
   /** The socket's peer, or the source that a trusted PROXY protocol header named. */
   readonly address: string;
-  /** Whether that peer is a proxy whose forwarding headers count. */
-  readonly trusted: boolean;
+  /** Present if that peer is a proxy whose forwarding headers count. */
+  readonly trust: ForwardingTrust | undefined;
+  /** A balancer in front has taken TLS off. */
+  readonly offloaded: boolean;
   readonly localPort: number;
   /** Present when the connection is encrypted. */
   readonly tls: ClientTls | undefined;
+}
+
+export interface ForwardingTrust {
+  readonly proxies: AddressSet;
+  readonly addressHeader: string;
+  /** Their word on the scheme, host and port does not count. */
+  readonly addressOnly: boolean;
 }
 
 export interface ClientTls {

@@ -46,18 +46,19 @@ export function clientBehind(peer: string, forwardedFor: string, trusted: Addres
 }
 
 /** Fills in who the client is, and the headers that the backend will get. */
-export function setForwardingHeaders(request: ProxyRequest, port: string | undefined, trusted: AddressSet): void {
+export function setForwardingHeaders(request: ProxyRequest, port: string | undefined): void {
   const { connection, headers: received, authority } = request.exchange;
-  const vouched = connection.trusted ? received : [];
-  const chain = joinedHeader(vouched, "x-forwarded-for") ?? "";
+  const { trust } = connection;
+  const vouched = trust && !trust.addressOnly ? received : [];
+  const chain = (trust && joinedHeader(received, trust.addressHeader)) ?? "";
   const scheme = firstHeader(vouched, "x-forwarded-proto");
   const sentId = firstHeader(received, "x-request-id");
 
-  if (chain !== "") request.clientAddress = clientBehind(connection.address, chain, trusted);
+  if (trust && chain !== "") request.clientAddress = clientBehind(connection.address, chain, trust.proxies);
   if (scheme !== undefined) request.secure = /^(?:https|wss)\b/i.test(scheme);
   request.id = sentId !== undefined && REQUEST_ID.test(sentId) ? sentId : newRequestId();
 
-  const headers = endToEnd(received, connection.trusted ? dropFromProxy : dropFromClient);
+  const headers = endToEnd(received, vouched === received ? dropFromProxy : dropFromClient);
   // gRPC servers take this as proof that the whole way carries trailers.
   if (firstHeader(received, "te")?.toLowerCase().includes("trailers")) headers.push("TE", "trailers");
   headers.push("X-Forwarded-For", chain === "" ? connection.address : `${chain}, ${connection.address}`);

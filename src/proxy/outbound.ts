@@ -6,7 +6,8 @@ import type { HeaderList } from "./http/headers.ts";
 
 export interface OutboundRequest {
   timeout: number;
-  method?: "GET" | "POST";
+  method?: string;
+  insecureSkipVerify?: boolean;
   headers?: HeaderList;
   body?: Buffer;
 }
@@ -42,22 +43,35 @@ const guardedLookup: LookupFunction = (name, options, done) => {
 /** The proxy's own calls to URLs that tenants wrote: auth services, key sets, OCSP responders. It follows no redirect. */
 export class Outbound {
   readonly #guarded: boolean;
-  #agent: Promise<Dispatcher> | undefined;
+  /** By whether they verify certificates. */
+  readonly #agents = new Map<boolean, Promise<Dispatcher>>();
 
   constructor(allowLocal: boolean) {
     this.#guarded = !allowLocal;
   }
 
-  async call(address: string, { timeout, method = "GET", headers, body }: OutboundRequest): Promise<OutboundResponse> {
+  async call(
+    address: string,
+    { timeout, method = "GET", headers, body, insecureSkipVerify }: OutboundRequest,
+  ): Promise<OutboundResponse> {
     const { origin, hostname, pathname, search } = new URL(address);
     const literal = hostname.replace(/^\[|\]$/g, "");
     if (this.#guarded && isIP(literal) !== 0) checkAddresses([literal]);
-    this.#agent ??= import("undici").then(({ Agent }) => {
-      const connect = { autoSelectFamily: true, ...(this.#guarded && { lookup: guardedLookup }) };
-      return new Agent({ connect, allowH2: false, maxResponseSize: MAX_RESPONSE_SIZE, maxHeaderSize: MAX_HEADER_SIZE });
-    });
+    const rejectUnauthorized = !insecureSkipVerify;
+    const agent =
+      this.#agents.get(rejectUnauthorized) ??
+      import("undici").then(({ Agent }) => {
+        const connect = { autoSelectFamily: true, rejectUnauthorized, ...(this.#guarded && { lookup: guardedLookup }) };
+        return new Agent({
+          connect,
+          allowH2: false,
+          maxResponseSize: MAX_RESPONSE_SIZE,
+          maxHeaderSize: MAX_HEADER_SIZE,
+        });
+      });
+    this.#agents.set(rejectUnauthorized, agent);
     const options = { origin, path: pathname + search, method, headers, body, signal: AbortSignal.timeout(timeout) };
-    const response = await (await this.#agent).request({ ...options, responseHeaders: "raw" });
+    const response = await (await agent).request({ ...options, responseHeaders: "raw" });
     return {
       status: response.statusCode,
       headers: response.headers as unknown as HeaderList,

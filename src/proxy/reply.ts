@@ -66,6 +66,8 @@ export const REFUSALS = {
   headersTooLarge: refusal(431, "headers-too-large", MALFORMED, "the request's headers are over the size limit"),
   brokenRule: refusal(500, "broken-rule", "proxy_configuration_error", "the rule for this path is not valid"),
   internalError: refusal(500, "internal-error", "proxy_internal_error", "the proxy failed on this request"),
+  authFailed: refusal(500, "auth-failed", "proxy_internal_error", "the auth service gave no verdict"),
+  rerouteLoop: refusal(500, "reroute-loop", "proxy_loop_detected", "the rules keep rewriting this path"),
   connectFailed: refusal(502, "connect-failed", "connection_refused", "the backend did not accept a connection"),
   tlsFailed: refusal(502, "backend-tls-failed", "tls_protocol_error", "the TLS handshake with the backend failed"),
   connectionLost: refusal(502, "connection-lost", "connection_terminated", "the backend closed the connection"),

@@ -1,4 +1,3 @@
-import type { AddressSet } from "../network/addresses.ts";
 import { laxReading, matchingPath, resolveDotSegments } from "../table/path.ts";
 import type { Rule } from "../table/table.ts";
 import type { Exchange } from "./exchange.ts";
@@ -12,7 +11,7 @@ import { checkClientCertificate, type ListenerAuth } from "./tls/client-auth.ts"
 
 export interface RequestPathContext {
   readonly table: LiveTable;
-  readonly trustedProxies: AddressSet;
+
   readonly listenerAuth: ReadonlyMap<string, ListenerAuth>;
   /** The port that the HTTPS listener is bound to. */
   readonly httpsPort: number | undefined;
@@ -24,6 +23,7 @@ export interface RequestPathContext {
 // A backend would cut the path at a fragment or a NUL, and so read one that no rule saw.
 const INVALID_PATH = /^[^/]|^$|#|%00/;
 const MAX_PATH_LENGTH = 8192;
+const MAX_REROUTES = 10;
 const ACME_PATH = "/.well-known/acme-challenge/";
 const SERVER_OPTIONS: Reply = { status: 204, headers: [], body: NO_BODY, reason: "server-options" };
 
@@ -31,7 +31,7 @@ const SERVER_OPTIONS: Reply = { status: 204, headers: [], body: NO_BODY, reason:
 export function handleExchange(exchange: Exchange, context: RequestPathContext): void {
   const request = new ProxyRequest(exchange, context.onFinish);
   try {
-    const reply = read(request, context) ?? route(request, context);
+    const reply = read(request) ?? route(request, context);
     if (reply) request.reply(reply);
   } catch (error) {
     context.onBug(error);
@@ -39,8 +39,19 @@ export function handleExchange(exchange: Exchange, context: RequestPathContext):
   }
 }
 
+/** Starts a request over, with the path that a filter has given it. */
+export function routeAgain(request: ProxyRequest, context: RequestPathContext): void {
+  request.path = resolveDotSegments(request.path);
+  request.asked = { ...request.asked, path: matchingPath(request.path), query: request.query };
+  request.rewritten = false;
+  request.response = request;
+  request.captureWith(undefined);
+  const reply = ++request.reroutes > MAX_REROUTES ? REFUSALS.rerouteLoop : route(request, context);
+  if (reply) request.reply(reply);
+}
+
 /** Settles the one host, path and client that are routed, authorised and forwarded. */
-function read(request: ProxyRequest, { trustedProxies, trace }: RequestPathContext): Reply | undefined {
+function read(request: ProxyRequest): Reply | undefined {
   const { target, connection, method } = request.exchange;
   if (method === "CONNECT") return REFUSALS.noTunnel;
   if (target === "*" && method === "OPTIONS") return SERVER_OPTIONS;
@@ -56,8 +67,7 @@ function read(request: ProxyRequest, { trustedProxies, trace }: RequestPathConte
   request.path = request.routedPath = resolveDotSegments(path);
   request.query = target.slice(path.length);
 
-  setForwardingHeaders(request, authority.port, trustedProxies);
-  trace?.(request);
+  setForwardingHeaders(request, authority.port);
   const { host, query, headers, secure, clientAddress } = request;
   request.asked = {
     host,
@@ -73,19 +83,20 @@ function read(request: ProxyRequest, { trustedProxies, trace }: RequestPathConte
 }
 
 function route(request: ProxyRequest, context: RequestPathContext): Reply | undefined {
-  const { table, httpsPort } = context;
+  const { table, httpsPort, trace } = context;
   const { asked } = request;
   if (!table.loaded) return REFUSALS.notReady;
   const proof = asked.path.startsWith(ACME_PATH) && answerChallenge(asked, table);
   if (proof) return proof;
 
   const found = table.router.find(asked);
+  request.rule = found?.rule;
+  if (request.reroutes === 0) trace?.(request);
   if (!found) {
     const allowed = table.router.allowedMethods(asked);
     return allowed.length > 0 ? withHeaders(REFUSALS.wrongMethod, "Allow", allowed.join(", ")) : REFUSALS.noRoute;
   }
   const { rule } = found;
-  request.rule = rule;
   if (isAmbiguous(asked, rule, table)) return REFUSALS.ambiguousPath;
   if (rule.httpsOnly && !request.secure && !rule.clientAuth?.exemptListeners?.includes(asked.listener))
     return httpsRedirect(request, httpsPort);

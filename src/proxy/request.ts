@@ -13,6 +13,14 @@ import { countSpent, isReused } from "./spent-buffers.ts";
 export interface Producer {
   resume(): void;
   cancel(): void;
+  /** It is held up by a filter, and not by silence. */
+  keepAlive?(): void;
+}
+
+interface FilterObserver {
+  /** False keeps the producer paused. */
+  onDrain?(): unknown;
+  onClose?(): void;
 }
 
 /** nginx's status for a client that left before the response began; it shows only in logs and metrics. */
@@ -35,8 +43,11 @@ export class ProxyRequest implements ExchangeObserver, ResponseSink {
   asked!: Question;
   /** Its path as the client spelt it, but for dot segments. */
   routedPath = "";
-  /** What the rule's path captured, in the form of `matchingPath`. */
-  parameters: ReadonlyMap<string, string> | undefined;
+  /** What filters have set, for the filters after them. */
+  values: Map<string, string> | undefined;
+  reroutes = 0;
+  #capture: ((path: string) => ReadonlyMap<string, string> | undefined) | undefined;
+  #parameters: ReadonlyMap<string, string> | undefined;
   traceId: string | undefined;
 
   method: string;
@@ -51,11 +62,13 @@ export class ProxyRequest implements ExchangeObserver, ResponseSink {
 
   /** Where the response goes. Wrap it to change the response on its way out. */
   response: ResponseSink = this;
+  /** The response as the filter at work has it. */
+  head: ResponseHead | undefined;
   producer: Producer | undefined;
   /** Takes the place of a plain tunnel after an upgrade. */
   tunnel: Tunnel | undefined;
   #responseHeaders: HeaderList | undefined;
-  #observers: Partial<ExchangeObserver>[] | undefined;
+  #observers: FilterObserver[] | undefined;
 
   status = 0;
   /** Why the proxy answered itself, or broke the response off. */
@@ -72,7 +85,7 @@ export class ProxyRequest implements ExchangeObserver, ResponseSink {
   constructor(exchange: Exchange, onFinish: (request: ProxyRequest) => void) {
     this.exchange = exchange;
     this.clientAddress = exchange.connection.address;
-    this.secure = exchange.connection.tls !== undefined;
+    this.secure = exchange.connection.tls !== undefined || exchange.connection.offloaded;
     this.method = exchange.method;
     this.authority = exchange.authority;
     this.body = exchange.body;
@@ -84,8 +97,23 @@ export class ProxyRequest implements ExchangeObserver, ResponseSink {
     return this.exchange.httpVersion === "2" && isGrpc(this.exchange.headers);
   }
 
+  /** What the rule's path captured, in the form of `matchingPath`. Most rules never ask. */
+  get parameters(): ReadonlyMap<string, string> | undefined {
+    this.#parameters ??= this.#capture?.(this.asked.path);
+    return this.#parameters;
+  }
+
+  captureWith(capture: ((path: string) => ReadonlyMap<string, string> | undefined) | undefined): void {
+    [this.#capture, this.#parameters] = [capture, undefined];
+  }
+
+  setValue(name: string, value: string): undefined {
+    this.values ??= new Map();
+    this.values.set(name, value);
+  }
+
   /** Lets a filter hear what the client does. */
-  observe(observer: Partial<ExchangeObserver>): void {
+  observe(observer: FilterObserver): void {
     this.#observers = [...(this.#observers ?? []), observer];
   }
 
@@ -146,8 +174,7 @@ export class ProxyRequest implements ExchangeObserver, ResponseSink {
   }
 
   onDrain(): void {
-    if (this.#observers) for (const observer of this.#observers) observer.onDrain?.();
-    this.producer?.resume();
+    if (!this.#observers?.map((observer) => observer.onDrain?.()).includes(false)) this.producer?.resume();
   }
 
   onClose(): void {

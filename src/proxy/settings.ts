@@ -38,6 +38,8 @@ export interface Limits {
 export interface ProxySettings {
   socket: string;
   listeners: ListenerSettings[];
+  /** For listeners that the table opens. */
+  bindHost: string | undefined;
   admin: BindAddress;
   workers: number;
   engine: "tuned" | "node";

@@ -1,6 +1,6 @@
 import type { Socket } from "node:net";
 import { monitorEventLoopDelay } from "node:perf_hooks";
-import { addressSet } from "../network/addresses.ts";
+import type { Delta } from "../table/delta.ts";
 import { Sensitive } from "../table/sensitive.ts";
 import { ruleLabel } from "../table/table.ts";
 import { createLogger, type Logger } from "../telemetry/log.ts";
@@ -10,6 +10,7 @@ import type { CompiledRule } from "./compile-rule.ts";
 import type { Counters } from "./counters/counters.ts";
 import type { Engine } from "./engines.ts";
 import { Acceptor } from "./listeners/acceptor.ts";
+import { ListenerPolicies } from "./listeners/policies.ts";
 import { LiveTable } from "./live-table.ts";
 import { AccessLog } from "./observe/access-log.ts";
 import type { Report } from "./observe/metrics.ts";
@@ -17,7 +18,7 @@ import { RouteTally } from "./observe/route-tally.ts";
 import { Outbound } from "./outbound.ts";
 import { REFUSALS } from "./reply.ts";
 import type { ProxyRequest } from "./request.ts";
-import { handleExchange } from "./request-path.ts";
+import { handleExchange, type RequestPathContext, routeAgain } from "./request-path.ts";
 import type { ProxySettings } from "./settings.ts";
 import { Terminator } from "./tls/terminator.ts";
 
@@ -36,6 +37,7 @@ export class Worker {
   readonly tls: Terminator;
   readonly #lag = monitorEventLoopDelay({ resolution: LAG_RESOLUTION });
   readonly #settings: ProxySettings;
+  readonly #policies: ListenerPolicies;
   readonly #acceptor: Acceptor;
   readonly #tally = new Tally();
   readonly #routes = new RouteTally();
@@ -49,6 +51,7 @@ export class Worker {
     this.#log = createLogger("proxy", settings.logLevel, onDrop);
     this.#accessLog = settings.accessLog ? new AccessLog(onDrop) : undefined;
     this.#lag.enable();
+    this.#policies = new ListenerPolicies(settings);
     const outbound = new Outbound(settings.allowLocalBackends);
     const onBug = (err: unknown): void => this.#log.error({ err }, "unexpected failure");
     this.tls = new Terminator(settings.tls, outbound, this.#log);
@@ -57,6 +60,7 @@ export class Worker {
       counters,
       outbound,
       onBug,
+      route: (request) => routeAgain(request, requestPath),
       maxHeaderSize: limits.maxHeaderSize,
       onEjection: (pool, endpoint) => {
         this.#tally.add("lintel_ejections_total", pool.key);
@@ -68,14 +72,15 @@ export class Worker {
         clientAuth ? [[name, { ...clientAuth, authorities: new Sensitive(clientAuth.authorities) }] as const] : [],
       ),
     );
-    const shared = { table: this.table, trustedProxies: addressSet(settings.trustedProxies), listenerAuth, onBug };
-    const requestPath = {
+    const shared = { table: this.table, listenerAuth, onBug };
+    const requestPath: RequestPathContext = {
       ...shared,
       trace,
       httpsPort: listeners.find(({ protocol }) => protocol === "https")?.port,
       onFinish: (request: ProxyRequest): void => this.#record(request),
     };
-    this.#acceptor = new Acceptor(listeners, {
+    this.#acceptor = new Acceptor({
+      policies: this.#policies,
       ...shared,
       limits: { ...limits, maxConnections: Math.ceil(limits.maxConnections / workers) },
       engine,
@@ -86,11 +91,16 @@ export class Worker {
     });
   }
 
+  apply(delta: Delta): void {
+    this.#policies.apply(delta.listeners);
+    this.table.apply(delta);
+  }
+
   accept(socket: Socket, listenerName: string): void {
     const listener = this.#settings.listeners.find(({ name }) => name === listenerName);
-    if (!listener) throw new Error(`no listener is named ${listenerName}`);
+
     this.#tally.add("lintel_connections_total", listenerName);
-    this.#acceptor.accept(socket, listener);
+    this.#acceptor.accept(socket, listener ?? { name: listenerName, protocol: "tcp" });
   }
 
   report(): Report {
@@ -120,7 +130,7 @@ export class Worker {
     this.#routes.countRequest(request);
     if (request.reason !== undefined) this.#tally.add("lintel_proxy_replies_total", request.reason);
     if (request.status === 101) this.#tally.add("lintel_upgrades_total");
-    this.#accessLog?.request(request);
+    if (!request.rule?.unlogged) this.#accessLog?.request(request);
   }
 
   #handleStream(socket: Socket, client: { listener: string; address: string }, { rule, backends }: CompiledRule): void {

@@ -1,3 +1,4 @@
+import type { ListenerPolicy } from "./extensions.ts";
 import { Sensitive } from "./sensitive.ts";
 import type { Host, Pool, Table } from "./table.ts";
 
@@ -9,17 +10,18 @@ export interface Delta<Secret = Sensitive> {
   hosts: Entries<Host>;
   pools: Entries<Pool>;
   secrets: Entries<Secret>;
+  listeners: Entries<ListenerPolicy>;
 }
 
 /** A delta on its way to another process, with its secrets in the clear. */
 export type EncodedDelta = Delta<string>;
 
-export function isEmpty({ hosts, pools, secrets }: Delta): boolean {
-  return hosts.length + pools.length + secrets.length === 0;
+export function isEmpty({ hosts, pools, secrets, listeners }: Delta): boolean {
+  return hosts.length + pools.length + secrets.length + listeners.length === 0;
 }
 
-export function snapshotOf({ hosts, pools, secrets }: Table): Delta {
-  return { hosts: [...hosts], pools: [...pools], secrets: [...secrets] };
+export function snapshotOf({ hosts, pools, secrets, listeners }: Table): Delta {
+  return { hosts: [...hosts], pools: [...pools], secrets: [...secrets], listeners: [...listeners] };
 }
 
 export function applyEntries<Value>(map: Map<string, Value>, entries: Entries<Value>): void {
@@ -33,6 +35,7 @@ export function applyDelta(table: Table, delta: Delta): void {
   applyEntries(table.hosts, delta.hosts);
   applyEntries(table.pools, delta.pools);
   applyEntries(table.secrets, delta.secrets);
+  applyEntries(table.listeners, delta.listeners);
 }
 
 /** The delta that turns `table` into `snapshot`, so that a controller's restart disturbs only what differs. */
@@ -41,6 +44,7 @@ export function deltaTo(table: Table, snapshot: Delta): Delta {
     hosts: differences(table.hosts, snapshot.hosts, JSON.stringify),
     pools: differences(table.pools, snapshot.pools, JSON.stringify),
     secrets: differences(table.secrets, snapshot.secrets, (secret) => secret?.reveal()),
+    listeners: differences(table.listeners, snapshot.listeners, JSON.stringify),
   };
 }
 

@@ -1,5 +1,6 @@
 import type { FilterSpecs } from "../api/filters/filter.ts";
 import type { DataRef, Interpolated, ServiceRef } from "../api/references.ts";
+import type { FilterOptions, FurtherFilters, Test } from "./extensions.ts";
 import type { When } from "./match.ts";
 import type { Backend } from "./upstream.ts";
 
@@ -17,8 +18,15 @@ export type Resolved<Spec> = Spec extends Interpolated
         ? { [Field in keyof Spec]: Resolved<Spec[Field]> }
         : Spec;
 
-export type FilterName = keyof FilterSpecs;
-export type SpecOf<Name extends FilterName> = Resolved<FilterSpecs[Name]>;
+export type FilterName = keyof FilterSpecs | keyof FurtherFilters;
+
+type RouteSpecs = {
+  [Name in keyof FilterSpecs]: Resolved<FilterSpecs[Name]> &
+    (Name extends keyof FilterOptions ? FilterOptions[Name] : unknown);
+};
+interface Specs extends RouteSpecs, FurtherFilters {}
+
+export type SpecOf<Name extends FilterName> = Specs[Name];
 
 export interface Filter<Name extends FilterName = FilterName> {
   type: Name;
@@ -26,4 +34,6 @@ export interface Filter<Name extends FilterName = FilterName> {
   /** The object and field that it came from. Counters go by it, and so outlive table changes. */
   id: string;
   when?: When;
+  /** All of these must hold as well. */
+  requires?: Test[];
 }

@@ -4,7 +4,7 @@ import type { Sample } from "../telemetry/catalog.ts";
 import type { EncodedDelta } from "./delta.ts";
 
 /** Raised whenever a data plane of the version before would misread the table. */
-export const TABLE_VERSION = 1;
+export const TABLE_VERSION = 2;
 
 /** What the controller sends, one JSON text per line: a snapshot on connecting, then deltas. */
 export type ControllerMessage =

@@ -1,4 +1,5 @@
 import type { RedirectSpec, RespondSpec, StaticSpec } from "../api/actions.ts";
+import type { ListenerPolicy, Test, TlsPolicy } from "./extensions.ts";
 import type { Filter, Resolved } from "./filters.ts";
 import type { Match } from "./match.ts";
 import type { Sensitive } from "./sensitive.ts";
@@ -30,6 +31,14 @@ export interface Host {
   challenges?: Challenge[];
   /** Only these namespaces' rules and certificates on wider hosts apply here. Absent: anyone's do. */
   inherits?: string[];
+  tlsPolicy?: TlsPolicy;
+  /** Another host whose rules serve this name; with `namespaces`, only theirs. */
+  alias?: Alias;
+}
+
+export interface Alias {
+  host: string;
+  namespaces?: string[];
 }
 
 export interface HostTls {
@@ -47,6 +56,12 @@ export interface ClientAuth {
   ca?: string | undefined;
   required: boolean;
   exemptListeners?: string[] | undefined;
+  /** The most intermediate certificates. */
+  maxDepth?: number;
+  /** A certificate that fails the check gets in too, and the value `client_cert.verify` says so. */
+  acceptsUntrusted?: boolean;
+  /** In place of 403. */
+  refusal?: { status: number; location?: string };
 }
 
 export interface Challenge {
@@ -58,7 +73,7 @@ export interface Challenge {
 
 /** The object that a rule came from. */
 export interface Origin {
-  kind: "Ingress" | "Route";
+  kind: "Ingress" | "Route" | "ConfigMap";
   namespace: string;
   name: string;
 }
@@ -78,6 +93,11 @@ export interface Rule {
   clientAuth?: ClientAuth;
   /** A request that misses by its method alone gets 405. */
   methodNotAllowed?: boolean;
+  /** Plain HTTP needs no client certificate: the rule redirects it, or answers a CA's challenge. */
+  openOverPlainHttp?: boolean;
+  unlogged?: boolean;
+  /** No span, or one that ignores the caller's. */
+  trace?: "off" | "new";
   filters?: Filter[];
   action: Action;
 }
@@ -87,6 +107,7 @@ export type Action =
   | ({ type: "respond" } & Resolved<RespondSpec>)
   | ({ type: "redirect" } & Resolved<RedirectSpec>)
   | StaticAction
+  | { type: "notFound" }
   | { type: "fail" };
 
 export interface StaticAction extends Pick<StaticSpec, "index" | "fallback" | "maxAge"> {
@@ -99,6 +120,8 @@ export interface ForwardAction {
   type: "forward";
   backends: Backend[];
   upstream: Upstream;
+  /** The first of these whose tests hold picks the backend, in place of the weights. */
+  overrides?: { requires: Test[]; backend: number }[];
 }
 
 /** The endpoints of one Service port. */
@@ -119,10 +142,11 @@ export interface Table {
   hosts: Map<string, Host>;
   pools: Map<string, Pool>;
   secrets: Map<string, Sensitive>;
+  listeners: Map<string, ListenerPolicy>;
 }
 
 export function emptyTable(): Table {
-  return { hosts: new Map(), pools: new Map(), secrets: new Map() };
+  return { hosts: new Map(), pools: new Map(), secrets: new Map(), listeners: new Map() };
 }
 
 export function rulesOf(host: Host): Rule[] {

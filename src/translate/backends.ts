@@ -1,9 +1,10 @@
 import { type FieldPath, quote } from "../api/diagnostic.ts";
+import type { IngressBackend } from "../api/ingress.ts";
 import type { Objects } from "../api/objects.ts";
 import type { Backend, BackendProtocol, BackendTls } from "../table/upstream.ts";
 import { listOf } from "./claim.ts";
 import type { Draft } from "./draft.ts";
-import { externalNameOf, mayCall, poolKey } from "./pools.ts";
+import { addressPoolKey, externalNameOf, mayCall, poolKey } from "./pools.ts";
 
 const ALLOW_FROM = "lintel.dev/allow-from";
 
@@ -29,16 +30,19 @@ export interface ServiceRef {
 export interface Reach {
   protocol?: BackendProtocol | undefined;
   tls?: Partial<BackendTls> | undefined;
+  viaClusterIp?: boolean | undefined;
+  /** The operator names the Service, so its consent is not needed. */
+  byOperator?: boolean;
 }
 
 /** A reference that does not resolve still gives a backend, which keeps its share of the traffic and answers 503. */
 export function translateBackend(ref: ServiceRef, reach: Reach, path: FieldPath, draft: Draft): Backend {
   const { name, namespace = draft.namespace, weight } = ref;
-  const service = findService(namespace, name, path, draft);
+  const service = findService({ namespace, name, needsConsent: !reach.byOperator }, path, draft);
   const port = service && findPort(service, ref.port, [...path, "port"], draft);
   if (!service || !port) return { weight, protocol: "HTTP" };
 
-  const pool = poolKey(namespace, name, port.port);
+  const pool = poolKey(namespace, name, port.port, reach.viaClusterIp);
   draft.needs.pools.add(pool);
   const offered = reach.protocol ?? BY_APP_PROTOCOL.get(port.appProtocol?.toLowerCase()) ?? "HTTP";
   // TLS settings are a protection, so they are never left unused.
@@ -48,9 +52,36 @@ export function translateBackend(ref: ServiceRef, reach: Reach, path: FieldPath,
   return { pool, weight, protocol, tls: { ...reach.tls, serverName: reach.tls?.serverName ?? ownName } };
 }
 
-function findService(namespace: string, name: string, path: FieldPath, draft: Draft): Objects["Service"] | undefined {
+/** Undefined if it names no Service. */
+export function translateIngressBackend(
+  { service, resource }: IngressBackend,
+  reach: Reach,
+  path: FieldPath,
+  draft: Draft,
+): Backend | undefined {
+  if (resource) draft.error([...path, "resource"], "Unsupported", "resource backends are not supported; use a Service");
+  const port = service?.port.name ?? (service?.port.number as number);
+  return service && translateBackend({ name: service.name, port, weight: 1 }, reach, [...path, "service"], draft);
+}
+
+/** The server that a URL names, wherever DNS says that it is. */
+export function externalBackend(url: URL, { verify }: { verify: boolean }, path: FieldPath, draft: Draft): Backend {
+  const [host, secure] = [url.hostname.replace(/^\[|\]$/g, ""), url.protocol === "https:"];
+  const pool = addressPoolKey(host, Number(url.port || (secure ? 443 : 80)));
+  draft.needs.pools.add(pool);
+  checkAnswer(host, "it", path, draft);
+  return secure
+    ? { pool, weight: 1, protocol: "HTTPS", tls: { serverName: host, insecureSkipVerify: !verify } }
+    : { pool, weight: 1, protocol: "HTTP" };
+}
+
+function findService(
+  { namespace, name, needsConsent }: { namespace: string; name: string; needsConsent: boolean },
+  path: FieldPath,
+  draft: Draft,
+): Objects["Service"] | undefined {
   const service = draft.read("Service", namespace, name);
-  if (namespace !== draft.namespace) {
+  if (needsConsent && namespace !== draft.namespace) {
     const allowed = listOf(service?.metadata.annotations?.[ALLOW_FROM]);
     // The same words whether or not it exists: that is the other namespace's business.
     const message = `Service ${namespace}/${name} must exist and consent with the annotation ${ALLOW_FROM}: ${draft.namespace}`;
@@ -79,6 +110,11 @@ function checkExternalName(service: Objects["Service"], path: FieldPath, draft: 
   }
   const name = externalNameOf(service);
   if (!/^[\w.:-]+$/.test(name)) return draft.error(path, "InvalidRef", `${subject} has no valid spec.externalName`);
+  checkAnswer(name, subject, path, draft);
+  return true;
+}
+
+function checkAnswer(name: string, subject: string, path: FieldPath, draft: Draft): void {
   const answer = draft.read("DnsAnswer", "", name);
   if (answer?.addresses.length === 0)
     draft.warn(path, "BackendNotFound", `${subject} names ${name}, which does not resolve (${answer.problem})`);
@@ -86,7 +122,6 @@ function checkExternalName(service: Objects["Service"], path: FieldPath, draft: 
     const remedy = "which the operator must allow with --allow-local-backends";
     draft.warn(path, "RefNotPermitted", `${subject} resolves to a loopback, link-local or metadata address, ${remedy}`);
   }
-  return true;
 }
 
 function findPort(

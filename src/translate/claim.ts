@@ -1,9 +1,15 @@
-import type { FieldPath } from "../api/diagnostic.ts";
-import type { RoutingObject } from "../api/objects.ts";
+import type { Diagnostic, FieldPath } from "../api/diagnostic.ts";
+import type { Objects } from "../api/objects.ts";
+import type { TlsPolicy } from "../table/extensions.ts";
 import type { Match } from "../table/match.ts";
 import { rulePath } from "../table/path.ts";
-import type { Action, Challenge, ClientAuth, HostTls, Origin, Rule } from "../table/table.ts";
+import type { Action, Alias, Challenge, ClientAuth, HostTls, Origin, Rule } from "../table/table.ts";
 import type { Draft, Needs } from "./draft.ts";
+import type { Canary } from "./nginx/features/canary.ts";
+import type { WrittenPath } from "./nginx/paths.ts";
+import type { ServerParts } from "./nginx/server.ts";
+import type { PathStages } from "./nginx/stages.ts";
+import type { Rank } from "./precedence.ts";
 
 /** What all the claims of one object have in common. */
 export interface Claimant {
@@ -21,13 +27,45 @@ export interface Placed<Value> {
   readonly flaws?: number;
 }
 
+export interface PlacedRule extends Omit<Placed<Rule>, "value"> {
+  value: Rule;
+  /** Its place among the host's paths, where its match does not tell. */
+  rank?: Rank;
+  /** Nobody wrote it, so nobody is told if it loses. */
+  derived?: boolean;
+  // The rest is of Ingresses, for ingress-nginx's annotations to work on.
+  written?: WrittenPath;
+  isExpression?: boolean;
+  stages?: PathStages;
+  canary?: Canary;
+  hasCanary?: boolean;
+}
+
+/** What ingress-nginx's annotations and defaults say of a host, before the host's Ingresses meet. */
+export interface NginxClaim {
+  compatible: boolean;
+  hasTls: boolean;
+  annotations: Record<string, string>;
+  server?: ServerParts;
+  lastResort?: PlacedRule | undefined;
+  passesThrough?: boolean | undefined;
+  closesHost?: boolean;
+}
+
+export type Report = (claim: Claim, diagnostic: Diagnostic) => void;
+
 /** One object's contribution to one host. Ingress and Route differ only up to this point. */
 export interface Claim {
   readonly host: string;
   readonly path: FieldPath;
   readonly claimant: Claimant;
-  readonly rules: Placed<Rule>[];
-  fallback?: Placed<Rule> | undefined;
+  rules: PlacedRule[];
+  fallback?: PlacedRule | undefined;
+  /** These two count only on a host that has no rule. */
+  alias?: Placed<Alias>;
+  twin?: PlacedRule;
+  tlsPolicy?: Placed<TlsPolicy>;
+  nginx?: NginxClaim;
   tls?: Placed<HostTls> | undefined;
   clientAuth?: Placed<ClientAuth> | undefined;
   /** Asks for the host to be in the certificate that is ordered into this Secret. */
@@ -37,7 +75,7 @@ export interface Claim {
 }
 
 export function claimantOf(
-  { kind, metadata }: RoutingObject,
+  { kind, metadata }: Objects[Origin["kind"]],
   shareWith: readonly string[],
   { needs }: Draft,
 ): Claimant {

@@ -1,6 +1,7 @@
 import { hash } from "node:crypto";
 import { type Diagnostic, error, type FieldPath, type Reason, warning } from "../api/diagnostic.ts";
 import { type Kind, keyOf, type ObjectReader, type Objects, type StoredObject } from "../api/objects.ts";
+import type { ListenerPolicy } from "../table/extensions.ts";
 import { Sensitive } from "../table/sensitive.ts";
 import type { KeyPair } from "./key-pair.ts";
 import type { TranslateOptions } from "./options.ts";
@@ -44,6 +45,8 @@ export class Draft extends Reading {
   readonly diagnostics: Diagnostic[] = [];
   readonly needs: Needs = { pools: new Set(), secrets: new Map() };
 
+  /** Only the operator's ConfigMaps have any. */
+  readonly listeners = new Map<string, ListenerPolicy>();
   /** The key pair in use for each Secret and host, in this translation and in the object's last. */
   readonly keyPairs = new Map<string, KeyPair>();
   readonly lastKeyPairs: ReadonlyMap<string, KeyPair> | undefined;

@@ -1,10 +1,10 @@
 import { type Diagnostic, error, warning } from "../api/diagnostic.ts";
 import { keyOf } from "../api/objects.ts";
 import { ANY_HOST, type Host, wildcardOf } from "../table/table.ts";
-import type { Claim } from "./claim.ts";
+import type { Claim, Report } from "./claim.ts";
 import type { Needs } from "./draft.ts";
 import { SHARE_WITH } from "./ingress/annotations.ts";
-import { merge, type Report } from "./merge.ts";
+import { merge } from "./merge.ts";
 import type { TranslateOptions } from "./options.ts";
 import { admits, decideOwnership, type Holding, type Ownership, ownerOf, type Tenure } from "./ownership.ts";
 import { bySeniority } from "./precedence.ts";

@@ -1,21 +1,23 @@
 import { type Diagnostic, fieldName, warning } from "../api/diagnostic.ts";
 import type { Challenge, Host, Rule } from "../table/table.ts";
+import type { Report } from "./claim.ts";
 import { type Claim, nameOf, type Placed } from "./claim.ts";
+import { settleNginx } from "./nginx/host.ts";
 import { bySpecificity } from "./precedence.ts";
 
-export type Report = (claim: Claim, diagnostic: Diagnostic) => void;
-
 /** Builds a host from the claims that were admitted to it, which are in order of seniority. */
-export function merge(name: string, claims: Claim[], report: Report, owner: string | undefined): Host {
+export function merge(name: string, admitted: Claim[], report: Report, owner: string | undefined): Host {
+  const claims = settleNginx(name, admitted, report);
   const entries = claims.flatMap((claim) => claim.rules.map((placed) => ({ claim, ...placed })));
   const firstWithMatch = new Map<string, Placed<Rule>[]>();
   const rules: Rule[] = [];
-  for (const entry of bySpecificity(entries, ({ value }) => value.match)) {
+  for (const entry of bySpecificity(entries)) {
     const match = JSON.stringify(entry.value.match);
     const rivals = firstWithMatch.get(match) ?? [];
     const winner = rivals.find(({ value }) => coversListeners(value, entry.value));
     if (winner) {
-      report(entry.claim, shadowed(entry, winner, winner.value.origin, `takes the same requests on ${name}`));
+      if (!entry.derived)
+        report(entry.claim, shadowed(entry, winner, winner.value.origin, `takes the same requests on ${name}`));
     } else {
       firstWithMatch.set(match, [...rivals, entry]);
       rules.push(entry.value);
@@ -31,8 +33,14 @@ export function merge(name: string, claims: Claim[], report: Report, owner: stri
   const clientAuth = pickOne(byRank, "clientAuth", () => {}, "");
   const guardsAll = byRank.some((claim) => claim.clientAuth && !isGuest(claim));
   const challenges = claims.flatMap((claim) => challengesOf(claim, owner, report));
+  const tlsPolicy = pickOne(byRank, "tlsPolicy", () => {}, "");
+  const isBare = rules.length === 0 && !fallback;
+  const alias = isBare && pickOne(byRank, "alias", report, `has the alias ${name}`);
+  const twin = isBare && !alias && claims.find((claim) => claim.twin)?.twin?.value;
   return {
-    rules,
+    rules: twin ? [twin] : rules,
+    ...(alias && { alias }),
+    ...(tlsPolicy && { tlsPolicy }),
     ...(fallback && { fallback }),
     ...(tls && { tls }),
     ...(clientAuth && { clientAuth: guardsAll ? clientAuth : { ca: clientAuth.ca, required: false } }),
@@ -52,7 +60,7 @@ function coversListeners({ listeners: wider }: Rule, { listeners }: Rule): boole
   return wider === undefined || listeners?.every((listener) => wider.includes(listener)) === true;
 }
 
-function pickOne<Field extends "fallback" | "tls" | "clientAuth">(
+function pickOne<Field extends "fallback" | "tls" | "clientAuth" | "tlsPolicy" | "alias">(
   claims: Claim[],
   field: Field,
   report: Report,

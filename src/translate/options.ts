@@ -1,6 +1,17 @@
 import type { Identity } from "../api/objects.ts";
 import type { Sensitive } from "../table/sensitive.ts";
 
+export interface NginxOptions {
+  classes: string[];
+  /** Where objects without a class are served, such Ingresses count as of these classes. */
+  takesClassless: boolean;
+  /** Every Ingress does, as for `lintel migrate nginx`. */
+  takesAll: boolean;
+  configMap: Identity<"ConfigMap"> | undefined;
+  tcpServices: Identity<"ConfigMap"> | undefined;
+  defaultBackend: Identity<"Service"> | undefined;
+}
+
 /** The operator's part in translation. */
 export interface TranslateOptions {
   classes: string[];
@@ -10,6 +21,9 @@ export interface TranslateOptions {
   classless: boolean;
   /** Any namespace may add to any host. */
   mergeHosts: boolean;
+  nginx: NginxOptions;
+  /** The objects are files, so annotations may name other namespaces' Secrets. */
+  authorIsOperator: boolean;
   allowExternalName: boolean;
   allowLocalBackends: boolean;
   /** The variables that `{env.NAME}` may read. */

@@ -1,4 +1,5 @@
 import { hash } from "node:crypto";
+import { isIP } from "node:net";
 import { type Objects, slicesKey } from "../api/objects.ts";
 import { isLocalAddress } from "../network/addresses.ts";
 import type { Pool, PoolEndpoint } from "../table/table.ts";
@@ -7,7 +8,11 @@ import type { Reading } from "./draft.ts";
 type Service = Objects["Service"];
 type Found = Omit<PoolEndpoint, "id">;
 
-export const poolKey = (namespace: string, service: string, port: number): string => `${namespace}/${service}:${port}`;
+export const poolKey = (namespace: string, service: string, port: number, viaClusterIp = false): string =>
+  `${namespace}/${service}:${port}${viaClusterIp ? "@cluster-ip" : ""}`;
+
+/** For a DNS name or an address that no Service stands for. */
+export const addressPoolKey = (host: string, port: number): string => `/${host}:${port}`;
 
 export const externalNameOf = ({ spec }: Service): string => (spec.externalName ?? "").replace(/\.$/, "").toLowerCase();
 
@@ -16,11 +21,14 @@ export function mayCall(address: string, { options }: Reading): boolean {
 }
 
 export function translatePool(key: string, reading: Reading): Pool {
-  const [namespace = "", name = "", port] = key.split(/[/:]/);
-  const service = reading.read("Service", namespace, name);
-  if (!service) return { endpoints: [] };
-  const found = (service.spec.type === "ExternalName" ? resolved : sliced)(service, Number(port), reading);
-
+  const [, namespace = "", name = "", port, viaClusterIp] = /^([^/]*)\/(.*):(\d+)(@.*)?$/.exec(key) ?? [];
+  const service = namespace === "" ? undefined : reading.read("Service", namespace, name);
+  const found =
+    namespace === ""
+      ? resolved(name, Number(port), reading)
+      : service
+        ? behind(service, Number(port), viaClusterIp !== undefined, reading)
+        : [];
   // While slices are reshuffled an endpoint can be in two; the ready copy is put last, and wins.
   found.sort((a, b) => Number(b.terminating ?? false) - Number(a.terminating ?? false));
   const unique = new Map(found.map((endpoint) => [`${endpoint.address} ${endpoint.port}`, endpoint]));
@@ -30,14 +38,20 @@ export function translatePool(key: string, reading: Reading): Pool {
     // Clients never see the Service's UID, so they cannot find the address by trying them all.
     .map(([place, endpoint]) => ({
       ...endpoint,
-      id: hash("sha256", `${service.metadata.uid} ${key} ${place}`).slice(0, 20),
+      id: hash("sha256", `${service?.metadata.uid} ${key} ${place}`).slice(0, 20),
     }));
   return { endpoints };
 }
 
-function resolved(service: Service, port: number, reading: Reading): Found[] {
-  const answer = reading.options.allowExternalName ? reading.read("DnsAnswer", "", externalNameOf(service)) : undefined;
-  return answer?.addresses.map((address) => ({ address, port })) ?? [];
+function behind(service: Service, port: number, viaClusterIp: boolean, reading: Reading): Found[] {
+  const { type, clusterIP = "" } = service.spec;
+  if (type === "ExternalName")
+    return reading.options.allowExternalName ? resolved(externalNameOf(service), port, reading) : [];
+  return viaClusterIp && isIP(clusterIP) !== 0 ? [{ address: clusterIP, port }] : sliced(service, port, reading);
+}
+
+function resolved(name: string, port: number, reading: Reading): Found[] {
+  return reading.read("DnsAnswer", "", name)?.addresses.map((address) => ({ address, port })) ?? [];
 }
 
 function sliced({ metadata, spec }: Service, servicePort: number, reading: Reading): Found[] {

@@ -1,10 +1,16 @@
 import type { Match } from "../table/match.ts";
 import { templateSegments } from "../table/path-template.ts";
-import type { Claimant } from "./claim.ts";
+import type { Claimant, PlacedRule } from "./claim.ts";
 
-const PATH_TYPES: Match["path"]["type"][] = ["Exact", "Template", "RegularExpression", "Prefix"];
+export const RANKS = { Exact: 0, Template: -1, RegularExpression: -2, Prefix: -3 };
+
+/** A path's kind and length, of which the higher goes first, and then its text. */
+export type Rank = [kind: number, length: number, text?: string];
+export const LAST_RESORT: Rank = [-4, 0];
 
 const compareText = (a: string, b: string): number => (a < b ? -1 : Number(a > b));
+
+export const byRank = (a: Rank, b: Rank): number => b[0] - a[0] || b[1] - a[1] || compareText(b[2] ?? "", a[2] ?? "");
 
 /** The oldest object first, then by namespace and name. */
 export function bySeniority(
@@ -16,7 +22,13 @@ export function bySeniority(
   );
 }
 
-/** Higher is more specific; earlier entries count first. */
+function rankOf({ type, value }: Match["path"]): Rank {
+  if (type === "Template")
+    return [RANKS[type], templateSegments(value).filter((segment) => "literal" in segment).length];
+  return [RANKS[type], type === "Prefix" ? value.length : 0];
+}
+
+/** Among paths of equal rank. Higher is more specific; earlier entries count first. */
 function specificity({
   path,
   methods,
@@ -28,11 +40,8 @@ function specificity({
   clientCidrs,
   notClientCidrs,
 }: Match): number[] {
-  const segments = path.type === "Template" ? templateSegments(path.value) : [];
   return [
-    -PATH_TYPES.indexOf(path.type),
-    path.type === "Prefix" ? path.value.length : segments.filter((segment) => "literal" in segment).length,
-    -segments.filter((segment) => "rest" in segment).length,
+    -Number(path.type === "Template" && templateSegments(path.value).some((segment) => "rest" in segment)),
     Number(Boolean(methods ?? notMethods)),
     headers?.length ?? 0,
     queryParams?.length ?? 0,
@@ -41,9 +50,15 @@ function specificity({
 }
 
 /** Puts the most specific match first. The sort is stable, so entries in order of seniority settle their ties by it. */
-export function bySpecificity<Entry>(entries: Entry[], matchOf: (entry: Entry) => Match): Entry[] {
+export function bySpecificity<Entry extends PlacedRule>(entries: Entry[]): Entry[] {
   return entries
-    .map((entry) => ({ entry, ranks: specificity(matchOf(entry)) }))
-    .sort((a, b) => b.ranks.reduce((order, rank, index) => order || rank - (a.ranks[index] as number), 0))
+    .map((entry) => ({
+      entry,
+      rank: entry.rank ?? rankOf(entry.value.match.path),
+      rest: specificity(entry.value.match),
+    }))
+    .sort((a, b) =>
+      b.rest.reduce((order, count, index) => order || count - (a.rest[index] as number), byRank(a.rank, b.rank)),
+    )
     .map(({ entry }) => entry);
 }

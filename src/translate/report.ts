@@ -1,11 +1,13 @@
 import type { Diagnostic } from "../api/diagnostic.ts";
-import { identityOf, keyOf, type RoutingObject } from "../api/objects.ts";
+import { identityOf, keyOf } from "../api/objects.ts";
 import type { HostOutcome } from "./host.ts";
-import type { Intent } from "./intent.ts";
+import type { Intent, Subject } from "./intent.ts";
 
 /** What became of an Ingress or a Route of our class. */
 export interface Report {
-  object: RoutingObject;
+  object: Subject;
+  /** It is of an nginx class. */
+  compatible: boolean;
   /** Whether any sound rule of it is in the table. */
   accepted: boolean;
   diagnostics: Diagnostic[];
@@ -26,6 +28,7 @@ export function reportOn(
   return {
     object,
     expiresAt,
+    compatible: claims.some(({ nginx }) => nginx?.compatible),
     accepted: admitted.some(({ rules, fallback }) =>
       [...rules, fallback].some((rule) => rule && rule.value.action.type !== "fail"),
     ),

@@ -1,12 +1,12 @@
 import { isDeepStrictEqual } from "node:util";
-import { type Identity, isRoutingKind, type ObjectReader, parseKey, type RoutingObject } from "../api/objects.ts";
+import { type Identity, isRoutingKind, keyOf, type ObjectReader, parseKey } from "../api/objects.ts";
 import { applyDelta, type Delta, type Entries } from "../table/delta.ts";
 import { emptyTable, FALLBACK_KEY_PAIR, type Table } from "../table/table.ts";
 import { isServed } from "./classes.ts";
 import { Draft, Reading } from "./draft.ts";
 import { type FallbackCertificate, fallbackCertificate } from "./fallback-certificate.ts";
 import { type HostChange, Hosts, type TenureLookup } from "./hosts.ts";
-import { type Intent, translateObject } from "./intent.ts";
+import { type Intent, type Subject, translateObject } from "./intent.ts";
 import type { TranslateOptions } from "./options.ts";
 import type { Tenure } from "./ownership.ts";
 import { translatePool } from "./pools.ts";
@@ -45,11 +45,19 @@ export class Translator {
   /** Objects that wait for something to be fetched. Until it is, their last translation stands. */
   readonly #waiting = new Set<string>([FALLBACK_KEY_PAIR]);
 
+  /** The keys of the operator's ConfigMaps, and those of them that have not been looked for yet. */
+  readonly #configMaps: string[];
+  readonly #unread: string[];
+
   /** Without `tenureOf`, hosts go by the age of objects alone. */
   constructor(objects: ObjectReader, options: TranslateOptions, tenureOf: TenureLookup = () => undefined) {
     this.#objects = objects;
     this.#options = options;
     this.#hosts = new Hosts(options, tenureOf);
+    this.#unread = [options.nginx.configMap, options.nginx.tcpServices].flatMap((identity) =>
+      identity ? keyOf(identity) : [],
+    );
+    this.#configMaps = [...this.#unread];
   }
 
   get complete(): boolean {
@@ -57,7 +65,7 @@ export class Translator {
   }
 
   update(changed: Iterable<string>): Translation {
-    const objects = new Set<string>();
+    const objects = new Set<string>(this.#unread.splice(0));
     const pools = new Set<string>();
     for (const key of changed) {
       const { kind, name } = parseKey(key);
@@ -91,6 +99,7 @@ export class Translator {
       ),
       pools: changedEntries(this.table.pools, this.#translatePools(pools)),
       secrets: this.#secretEntries(changes),
+      listeners: this.#listenerEntries(),
     };
     if (fallback?.keyPair) delta.secrets.push([FALLBACK_KEY_PAIR, fallback.keyPair]);
     applyDelta(this.table, delta);
@@ -105,11 +114,16 @@ export class Translator {
 
   /** Returns whether there is anything to report. */
   #translateObject(key: string): boolean {
-    const identity = parseKey(key) as Identity<RoutingObject["kind"]>;
-    const object = this.#objects.get(identity);
+    const identity = parseKey(key) as Identity<Subject["kind"]>;
     const before = this.#intents.get(key);
     const draft = new Draft(this.#objects, this.#options, identity.namespace, before?.keyPairs);
-    const intent = object && isServed(object, draft) ? translateObject(object, draft) : undefined;
+    // A ConfigMap is fetched only while something reads it.
+    const object =
+      identity.kind === "ConfigMap"
+        ? draft.read(identity.kind, identity.namespace, identity.name)
+        : this.#objects.get(identity);
+    const intent =
+      object && (object.kind === "ConfigMap" || isServed(object, draft)) ? translateObject(object, draft) : undefined;
     if (!this.#conclude(key, draft)) return false;
     this.#hosts.replaceClaims(before?.claims ?? [], intent?.claims ?? []);
     if (intent) this.#intents.set(key, intent);
@@ -145,6 +159,15 @@ export class Translator {
   #secretEntries(changes: HostChange[]): Delta["secrets"] {
     const offered = new Map(changes.flatMap(({ after }) => after?.needs.flatMap(({ secrets }) => [...secrets]) ?? []));
     return [...this.#secretUse.takeChanges()].map(([key, used]) => [key, (used && offered.get(key)) || null]);
+  }
+
+  #listenerEntries(): Delta["listeners"] {
+    const wanted = new Map(this.#configMaps.flatMap((key) => [...(this.#intents.get(key)?.listeners ?? [])]));
+    const names = new Set([...wanted.keys(), ...this.table.listeners.keys()]);
+    return changedEntries(
+      this.table.listeners,
+      [...names].map((name) => [name, wanted.get(name) ?? null]),
+    );
   }
 
   #report(key: string): Report | undefined {

@@ -16,6 +16,7 @@ const CLUSTER_OPTIONS = {
   allowLocalBackends: false,
   environment: {},
   staticRoots: [],
+  nginx: { classes: [] },
 };
 
 export const keyOfManifest = ({ kind, metadata }) =>

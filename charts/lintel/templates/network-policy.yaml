@@ -12,6 +12,9 @@ spec:
     - ports:
         - port: http
         - port: https
+        {{- range .Values.service.tcpPorts }}
+        - port: {{ . }}
+        {{- end }}
         {{- range .Values.listeners }}
         - port: {{ quote .name }}
         {{- end }}

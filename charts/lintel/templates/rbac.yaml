@@ -18,8 +18,9 @@ automountServiceAccountToken: false
 {{- range $scoped | default (list "") }}
 {{- $wanted = append $wanted (list . $rights.watched) }}
 {{- end }}
-{{- range $resource, $reference := ternary (dict "services" $flags.publishService "secrets" $flags.defaultCertificate) dict (not (empty $scoped)) }}
-{{- if $reference }}
+{{- range $flag, $resource := dict "publishService" "services" "defaultCertificate" "secrets" "nginxConfigmap" "configmaps" "nginxTcpServices" "configmaps" }}
+{{- $reference := get $flags $flag }}
+{{- if and $scoped $reference }}
 {{- $rule := dict "apiGroups" (list "") "resources" (list $resource) "resourceNames" (list (base $reference)) "verbs" (list "get" "list" "watch") }}
 {{- $wanted = append $wanted (list (dir $reference) (list $rule)) }}
 {{- end }}

@@ -21,6 +21,9 @@ spec:
     - { name: {{ quote .name }}, port: {{ .servicePort }}, targetPort: {{ quote .name }} }
     {{- end }}
     {{- end }}
+    {{- range .Values.service.tcpPorts }}
+    - { name: tcp-{{ . }}, port: {{ . }} }
+    {{- end }}
 ---
 apiVersion: v1
 kind: Service

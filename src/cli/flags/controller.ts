@@ -1,6 +1,6 @@
 import type { ControllerSettings } from "../../controller/settings.ts";
 import { acmeFlags, acmeSettings } from "./acme.ts";
-import { defaulted, optional, repeated, UsageError, type Values } from "./flag.ts";
+import { defaulted, optional, repeated, toggle, UsageError, type Values } from "./flag.ts";
 import { addressOrName, duration, integer, name, reference, serverAddress, text } from "./parsers.ts";
 import { listenerFlags, listenersOf, logFlags } from "./shared.ts";
 import { translateFlags, translateOptions } from "./translate.ts";
@@ -20,6 +20,7 @@ export const controllerFlags = {
     "the Service whose address goes into each Ingress's status",
   ),
   publishAddress: repeated("address", addressOrName, "an IP address or DNS name to put there instead"),
+  nginxSideBySide: toggle("write no address to Ingresses of an nginx class, while ingress-nginx still serves them"),
   watchNamespace: repeated("name", name, "read only this namespace; by default all"),
   selector: optional("selector", text, "read only the Ingresses and Routes that match this label selector"),
   watchTimeout: defaulted(
@@ -67,6 +68,7 @@ export function controllerSettings(flags: Values<typeof controllerFlags>, socket
       writesPerSecond: flags.writeRate,
       publishService,
       publishAddresses: flags.publishAddress,
+      nginxSideBySide: flags.nginxSideBySide,
     },
     dnsServers: flags.dnsServer,
     logLevel: flags.logLevel,

@@ -126,6 +126,7 @@ export function proxySettings(flags: Values<typeof proxyFlags>, socket: string):
     redis: flags.redis,
     traces: flags.otlpEndpoint === undefined ? undefined : { endpoint: flags.otlpEndpoint, ratio: flags.traceRatio },
     listeners,
+    bindHost,
     admin: { ...flags.admin, host: flags.admin.host ?? bindHost },
     // libuv counts the cgroup's CPU quota as well as the cores.
     workers: flags.workers ?? Math.min(availableParallelism(), MAX_DEFAULT_WORKERS),

@@ -1,13 +1,25 @@
 import { resolve } from "node:path";
 import { DEFAULT_CLASS } from "../../api/classes.ts";
 import type { TranslateOptions } from "../../translate/options.ts";
-import { repeated, toggle, type Values } from "./flag.ts";
-import { text } from "./parsers.ts";
+import { optional, repeated, toggle, type Values } from "./flag.ts";
+import { reference, text } from "./parsers.ts";
 import { guardFlags } from "./shared.ts";
 
 /** The flags that change what a manifest means, and so also apply offline. */
 export const translateFlags = {
   ingressClass: repeated("name", text, `a class to serve; by default ${DEFAULT_CLASS}`),
+  nginxClass: repeated("name", text, "a class to serve with ingress-nginx's defaults, paths and merging of hosts"),
+  nginxConfigmap: optional(
+    "namespace/name",
+    reference("ConfigMap"),
+    "ingress-nginx's ConfigMap, or a copy; the class answers 500 while it is missing",
+  ),
+  nginxTcpServices: optional("namespace/name", reference("ConfigMap"), "ingress-nginx's ConfigMap of TCP ports"),
+  nginxDefaultBackend: optional(
+    "namespace/name",
+    reference("Service"),
+    "the Service for that class's custom errors and unknown paths",
+  ),
   mergeHosts: toggle("let any namespace add rules to any host, as ingress-nginx does"),
   allowExternalName: toggle("let rules use ExternalName Services"),
   ...guardFlags,
@@ -26,6 +38,15 @@ export function translateOptions(
     everyClass: false,
     classless: fromFiles,
     mergeHosts: flags.mergeHosts,
+    nginx: {
+      classes: flags.nginxClass,
+      takesClassless: flags.nginxClass.length > 0 && flags.ingressClass.length === 0,
+      takesAll: false,
+      configMap: flags.nginxConfigmap,
+      tcpServices: flags.nginxTcpServices,
+      defaultBackend: flags.nginxDefaultBackend,
+    },
+    authorIsOperator: fromFiles,
     allowExternalName: flags.allowExternalName,
     allowLocalBackends: flags.allowLocalBackends || fromFiles,
     environment: fromFiles

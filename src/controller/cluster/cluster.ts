@@ -31,14 +31,14 @@ export class Cluster implements Environment {
   #onLeadership: (leading: boolean) => void = () => {};
 
   constructor(settings: ControllerSettings, store: Store, log: Logger) {
-    const { kubeconfig, watchTimeout, writesPerSecond, leaseName, leaseDuration, selector } = settings.cluster;
+    const { kubeconfig, watchTimeout, writesPerSecond, leaseName, leaseDuration } = settings.cluster;
     const client = new ApiClient(kubeconfig);
     const namespace = settings.cluster.namespace ?? client.namespace;
     const queue = new WriteQueue(client, writesPerSecond, log);
     this.#settings = settings;
     this.#store = store;
     this.#context = { client, log, watchTimeout };
-    this.#status = new StatusWriter(queue, store, selector !== undefined);
+    this.#status = new StatusWriter(queue, store, settings.cluster);
     this.#ledger = new TenureLedger({ kind: "ConfigMap", namespace, name: `${leaseName}-hosts` }, queue, store);
     this.tenureOf = this.#ledger.lookup;
     const lease = { namespace, name: leaseName, duration: leaseDuration };
@@ -55,13 +55,13 @@ export class Cluster implements Environment {
 
   async load(live: LiveChallenges): Promise<void> {
     const { watchNamespaces: namespaces, selector } = this.#settings.cluster;
-    const { defaultCertificate } = this.#settings.translate;
+    const { defaultCertificate, nginx } = this.#settings.translate;
     this.#followAddress();
     await Promise.all([
       followCluster(this.#context, this.#store, {
         namespaces,
         selector,
-        alsoRead: defaultCertificate ? [defaultCertificate] : [],
+        alsoRead: [defaultCertificate, nginx.configMap, nginx.tcpServices].filter((identity) => identity !== undefined),
       }),
       this.#ledger.load(this.#context),
       this.#membership?.join(live),

@@ -1,7 +1,8 @@
 import { hash } from "node:crypto";
 import { CONTROLLER_NAME } from "../../api/classes.ts";
 import { type Diagnostic, describe } from "../../api/diagnostic.ts";
-import { KINDS, type RoutingObject } from "../../api/objects.ts";
+import { KINDS } from "../../api/objects.ts";
+import type { Subject } from "../../translate/intent.ts";
 import { toSeconds } from "./conditions.ts";
 import type { Writer } from "./write-queue.ts";
 
@@ -9,11 +10,7 @@ import type { Writer } from "./write-queue.ts";
 export const EVENT_RENEWAL = 20 * 60_000;
 
 /** Records a diagnostic as an Event. Its name follows from its words, so a new leader does not repeat it. */
-export async function recordEvent(
-  writer: Writer,
-  { kind, metadata }: RoutingObject,
-  diagnostic: Diagnostic,
-): Promise<void> {
+export async function recordEvent(writer: Writer, { kind, metadata }: Subject, diagnostic: Diagnostic): Promise<void> {
   const { namespace, name: subject, uid } = metadata;
   const message = describe(diagnostic);
   const name = `${subject.slice(0, 200).replace(/[.-]+$/, "")}.${hash("sha256", `${uid} ${message}`).slice(0, 16)}`;
@@ -29,7 +26,7 @@ export async function recordEvent(
   return writer.write("create", events, {
     metadata: { name, namespace },
     involvedObject: { apiVersion: KINDS[kind].apiVersion, kind, namespace, name: subject, uid },
-    type: diagnostic.reason === "Issuing" ? "Normal" : "Warning",
+    type: ["Issuing", "Advice"].includes(diagnostic.reason) ? "Normal" : "Warning",
     reason: diagnostic.reason,
     message,
     source: { component: "lintel" },

@@ -6,6 +6,7 @@ import { targetOf } from "../../sources/kubernetes/api-target.ts";
 import type { Store } from "../../sources/store.ts";
 import type { Report } from "../../translate/report.ts";
 import type { Translation } from "../../translate/translator.ts";
+import type { ClusterSettings } from "../settings.ts";
 import { conditionsOf } from "./conditions.ts";
 import { EVENT_RENEWAL, recordEvent } from "./events.ts";
 import type { WriteQueue, Writer } from "./write-queue.ts";
@@ -20,6 +21,7 @@ export class StatusWriter {
   readonly #queue: WriteQueue;
   readonly #store: Store;
   readonly #hasSelector: boolean;
+  readonly #leavesNginxStatus: boolean;
   readonly #reports = new Map<string, Report>();
   /** Ingresses that were ours and may still show our address. */
   readonly #departed = new Set<string>();
@@ -27,10 +29,11 @@ export class StatusWriter {
   /** Undefined until known. */
   #addresses: PublishedAddress[] | undefined;
 
-  constructor(queue: WriteQueue, store: Store, hasSelector: boolean) {
+  constructor(queue: WriteQueue, store: Store, { selector, nginxSideBySide }: ClusterSettings) {
     this.#queue = queue;
     this.#store = store;
-    this.#hasSelector = hasSelector;
+    this.#hasSelector = selector !== undefined;
+    this.#leavesNginxStatus = nginxSideBySide;
     setInterval(() => this.reviewAll(), EVENT_RENEWAL).unref();
   }
 
@@ -68,7 +71,8 @@ export class StatusWriter {
       if (!report) return this.#departed.has(key) ? this.#withdrawAddress(writer, key) : undefined;
       const { object } = report;
       if (object.kind === "Route") await this.#writeConditions(writer, object, report);
-      else if (this.#addresses) await writeAddresses(writer, object, this.#addresses);
+      else if (object.kind === "Ingress" && this.#addresses && !(report.compatible && this.#leavesNginxStatus))
+        await writeAddresses(writer, object, this.#addresses);
       await this.#recordEvents(writer, key, report);
     });
   }
@@ -81,7 +85,7 @@ export class StatusWriter {
   async #recordEvents(writer: Writer, key: string, { object, diagnostics }: Report): Promise<void> {
     const recorded = new Set<string>();
     // A Route has conditions for the rest, but a CA's refusal is news that people watch Events for.
-    const news = diagnostics.filter(({ reason }) => object.kind === "Ingress" || reason === "IssuanceFailed");
+    const news = diagnostics.filter(({ reason }) => object.kind !== "Route" || reason === "IssuanceFailed");
     for (const diagnostic of news.slice(0, MAX_EVENTS_PER_OBJECT)) {
       const id = `${object.metadata.uid} ${describe(diagnostic)}`;
       if (!this.#recorded.get(key)?.has(id)) await recordEvent(writer, object, diagnostic);

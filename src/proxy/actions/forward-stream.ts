@@ -1,4 +1,5 @@
 import type { Socket } from "node:net";
+import { proxyHeaderFor } from "../listeners/proxy-protocol.ts";
 import { REFUSALS } from "../reply.ts";
 import type { Backends, Choice } from "../upstream/backends.ts";
 import { connect } from "../upstream/connect.ts";
@@ -33,6 +34,7 @@ export function forwardStream(client: Socket, clientAddress: string, backends: B
       pool.pendingRequests--;
       if (!error) {
         pool.recordSuccess(endpoint);
+        if (backends.spec.sendsProxyHeader) backend.write(proxyHeaderFor(client, clientAddress));
         return tunnel(client, backend, backends.timeouts.idle, outcome);
       }
       backends.recordFailure(choice);

@@ -43,9 +43,11 @@ class Forwarding implements BackendObserver, Producer, Timed {
     this.#choice = choice;
     this.#body =
       request.body &&
-      new ReplayableBody(request.body, (bytes) => {
+      new ReplayableBody(request.body, (bytes, blocked) => {
+        const { send, response } = backends.timeouts;
         request.bytesReceived += bytes;
-        this.#silence.restart();
+        if (send && this.#inFlight && !this.#responding) this.#silence.start(blocked ? send : response);
+        else this.#silence.restart();
       });
     request.producer = this;
   }
@@ -80,6 +82,7 @@ class Forwarding implements BackendObserver, Producer, Timed {
   }
 
   onDrain(): void {
+    if (this.#backends.timeouts.send && !this.#responding) this.#silence.start(this.#backends.timeouts.response);
     this.#body?.resume();
   }
 
@@ -95,6 +98,12 @@ class Forwarding implements BackendObserver, Producer, Timed {
     if (exchange.upgrade !== undefined && exchange.httpVersion === "2" && head.status < 300) {
       return this.#giveUp(REFUSALS.badResponse);
     }
+    const next =
+      this.#backends.spec.retry?.statuses?.includes(head.status) && this.#maySendAgain() && this.#chooseAgain(false);
+    if (next) {
+      this.cancel();
+      return this.#retry(next);
+    }
     head.headers = this.#accept(head.headers);
     this.#silence.start(this.#backends.timeouts.idle);
     response.start(head);
@@ -108,6 +117,10 @@ class Forwarding implements BackendObserver, Producer, Timed {
   get flushed(): boolean {
     // A filter that wraps the response may keep what it is given.
     return this.#request.response === this.#request && this.#request.exchange.flushed === true;
+  }
+
+  keepAlive(): void {
+    this.#silence.restart();
   }
 
   resume(): void {
@@ -137,8 +150,12 @@ class Forwarding implements BackendObserver, Producer, Timed {
     this.#endAttempt();
     this.#request.detail = error.message;
     if (!error.stale && !this.#responding) this.#backends.recordFailure(this.#choice);
-    const next = this.#maySendAgain(error) ? this.#chooseAgain(error) : undefined;
-    if (!next) return this.#giveUp(REFUSALS[error.failure]);
+    const next = this.#isRetried(error) && this.#maySendAgain(error.unprocessed) && this.#chooseAgain(error.stale);
+    if (next) this.#retry(next);
+    else this.#giveUp(REFUSALS[error.failure]);
+  }
+
+  #retry(next: Choice): void {
     this.#choice = next;
     this.#request.retries++;
     this.start();
@@ -153,28 +170,34 @@ class Forwarding implements BackendObserver, Producer, Timed {
 
   /** Notes that the endpoint has answered, and gives the headers for the client. */
   #accept(received: HeaderList): HeaderList {
-    const { pool, endpoint, pinned } = this.#choice;
-    const { affinity } = this.#backends;
+    const { backend, pool, endpoint, session } = this.#choice;
     this.#responding = true;
     this.#request.detail = undefined;
     this.#body?.commit();
     pool.pendingRequests--;
     pool.recordSuccess(endpoint);
     const headers = endToEnd(received);
-    if (affinity && !pinned) headers.push("Set-Cookie", affinityCookie(affinity, endpoint, this.#request.secure));
+    if (backend.affinity && session)
+      headers.push("Set-Cookie", affinityCookie(backend.affinity, session, this.#request.secure));
     return headers;
   }
 
-  #maySendAgain({ unprocessed, failure }: BackendError): boolean {
+  #isRetried({ failure, stale }: BackendError): boolean {
+    const { onTimeout = false, except } = this.#backends.spec.retry ?? {};
+    return failure === "responseTimeout" ? onTimeout : stale || !except?.includes(failure);
+  }
+
+  #maySendAgain(unprocessed = false): boolean {
+    const { nonIdempotent, within } = this.#backends.spec.retry ?? {};
     if (this.#responding || this.#body?.replayable === false) return false;
-    if (unprocessed) return true;
-    if (failure === "responseTimeout" && !this.#backends.spec.retry?.onTimeout) return false;
+    if (within !== undefined && performance.now() - this.#request.startedAt > within) return false;
+    if (unprocessed || nonIdempotent) return true;
     // The endpoint may have acted on the request, so only idempotent ones go again (RFC 9110 §9.2.2).
     const { method, headers } = this.#request;
     return IDEMPOTENT_METHODS.has(method) || firstHeader(headers, "idempotency-key") !== undefined;
   }
 
-  #chooseAgain({ stale }: BackendError): Choice | undefined {
+  #chooseAgain(stale: boolean): Choice | undefined {
     this.#tried ??= [];
     this.#tried.push(this.#choice.endpoint);
     return this.#backends.chooseAgain(this.#choice, this.#request, this.#tried, stale);

@@ -1,6 +1,5 @@
 import type { Action } from "../../table/table.ts";
-import type { Handler } from "../filters/chain.ts";
-import type { Facilities } from "../filters/filter.ts";
+import type { Facilities, Handler } from "../filters/filter.ts";
 import { hostRenderer, targetRenderer } from "../filters/url-parts.ts";
 import { REFUSALS, redirectTo } from "../reply.ts";
 import { parseAuthority } from "../router/authority.ts";

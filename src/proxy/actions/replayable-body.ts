@@ -9,7 +9,7 @@ const MAX_REPLAY_BYTES = 64 * 1024;
 /** Streams a request body to one attempt after another, keeping its beginning so that a retry can start over. */
 export class ReplayableBody implements BodySink {
   readonly #source: RequestBody;
-  readonly #onProgress: (bytes: number) => void;
+  readonly #onProgress: (bytes: number, blocked: boolean) => void;
   #kept: Buffer[] | undefined = [];
   #size = 0;
   #sink: BodySink | undefined;
@@ -18,7 +18,7 @@ export class ReplayableBody implements BodySink {
   #ended = false;
   #blocked = false;
 
-  constructor(source: RequestBody, onProgress: (bytes: number) => void) {
+  constructor(source: RequestBody, onProgress: (bytes: number, blocked: boolean) => void) {
     this.#source = source;
     this.#onProgress = onProgress;
   }
@@ -60,18 +60,18 @@ export class ReplayableBody implements BodySink {
   write(chunk: Buffer): boolean {
     this.#size += chunk.length;
     countSpent(chunk.length);
-    this.#onProgress(chunk.length);
     // Between attempts the chunk has nowhere else to go, and the source pauses right after it.
     if (this.#sink && this.#size > MAX_REPLAY_BYTES) this.commit();
     this.#kept?.push(chunk);
     this.#blocked = !this.#sink?.write(chunk);
+    this.#onProgress(chunk.length, this.#blocked);
     return !this.#blocked;
   }
 
   end(trailers?: HeaderList): void {
     this.#ended = true;
     this.#trailers = endToEndTrailers(trailers);
-    this.#onProgress(0);
+    this.#onProgress(0, false);
     this.#sink?.end(this.#trailers);
   }
 }

@@ -1,7 +1,6 @@
 import type { Action } from "../../table/table.ts";
-import type { Handler } from "../filters/chain.ts";
 import { contentOf } from "../filters/content.ts";
-import type { Facilities } from "../filters/filter.ts";
+import type { Facilities, Handler } from "../filters/filter.ts";
 import { headerEdit } from "../filters/headers.ts";
 
 export function respond(

@@ -1,6 +1,6 @@
 import { unescape as decodeSegment } from "node:querystring";
 import type { StaticAction } from "../../table/table.ts";
-import type { Handler } from "../filters/chain.ts";
+import type { Handler } from "../filters/filter.ts";
 import { type Facilities, secretText } from "../filters/filter.ts";
 import { afterPrefix } from "../filters/url-parts.ts";
 import { REFUSALS, redirectTo, withHeaders } from "../reply.ts";

@@ -11,10 +11,9 @@ import {
   splitTarget,
 } from "../http/http1.ts";
 import type { BodySink, RequestBody, ResponseHead } from "../http/message.ts";
+import { DISCARD } from "../http/message.ts";
 import type { ClientSide } from "./client-side.ts";
 import { CHUNKED, hasOption, isPersistent, type RequestHead, UNSTATED } from "./head.ts";
-
-const DISCARD: BodySink = { write: () => true, end() {} };
 
 let date = { second: 0, line: "" };
 

@@ -1,8 +1,9 @@
 import { hash, randomUUID } from "node:crypto";
 import type { SpecOf } from "../../table/filters.ts";
 import { parseHtpasswd } from "../../table/htpasswd.ts";
-import { toBytes } from "../../table/path.ts";
-import { anySpellingOf, dropHeaders, firstHeader, headerSafe } from "../http/headers.ts";
+import { fromBytes, toBytes } from "../../table/path.ts";
+import { basicCredentials } from "../http/credentials.ts";
+import { anySpellingOf, dropHeaders, headerSafe } from "../http/headers.ts";
 import { REFUSALS, withHeaders } from "../reply.ts";
 import type { ProxyRequest } from "../request.ts";
 import { type Facilities, type RequestFilter, secretText } from "./filter.ts";
@@ -28,17 +29,15 @@ export function basicAuth(
   }
 
   return (request) => {
-    const [, encoded = ""] = /^basic +(\S+)$/i.exec(firstHeader(request.headers, "authorization") ?? "") ?? [];
-    const credentials = Buffer.from(encoded, "base64");
-    const colon = credentials.indexOf(":");
-    if (colon === -1) return challenge;
-    const user = credentials.toString("utf8", 0, colon);
-    const proof = hash("sha256", salt + encoded);
+    const credentials = basicCredentials(request.headers);
+    if (!credentials) return challenge;
+    const user = fromBytes(credentials.user);
+    const proof = hash("sha256", salt + credentials.password);
     if (proven.get(user) === proof) return admit(request, user);
 
     // An unknown user takes as long as a known one.
     const stored = users.get(user) ?? (users.values().next().value as string);
-    return passwordMatches(credentials.subarray(colon + 1), stored).then((matches) => {
+    return passwordMatches(Buffer.from(credentials.password, "latin1"), stored).then((matches) => {
       if (matches === undefined) return REFUSALS.authUnavailable;
       if (!matches || !users.has(user)) return challenge;
       proven.set(user, proof);

@@ -1,23 +1,25 @@
-import type { Filter, FilterName } from "../../table/filters.ts";
-import { anySpellingOf, dropHeaders, type HeaderList } from "../http/headers.ts";
-import type { BodySink, ResponseHead, ResponseSink } from "../http/message.ts";
+import type { Filter, FilterName, SpecOf } from "../../table/filters.ts";
+import { anySpellingOf, dropHeaders } from "../http/headers.ts";
+import type { ResponseHead } from "../http/message.ts";
 import { REFUSALS } from "../reply.ts";
 import type { ProxyRequest } from "../request.ts";
-import type { Facilities, RequestFilter, ResponseFilter } from "./filter.ts";
+import type { Facilities, FilterContext, Handler, Outcome, RequestFilter, ResponseFilter } from "./filter.ts";
 import { FILTERS } from "./list.ts";
+import { interceptResponse } from "./response-stage.ts";
+import { allHold } from "./values.ts";
 import { whenTest } from "./when.ts";
 
-/** Sees a request through to its response. */
-export type Handler = (request: ProxyRequest) => void;
-
 function setUp<Name extends FilterName>(
-  { type, spec, id, when }: Filter<Name>,
+  { type, spec, id, when, requires }: Filter<Name>,
   facilities: Facilities,
 ): [RequestFilter?, ResponseFilter?] {
-  const context = { ...facilities, id };
+  const compile: FilterContext["compile"] = (inner) => setUp(inner, facilities)[0] as RequestFilter;
+  const context = { ...facilities, id, compile };
   const [onRequest, onResponse] = [FILTERS[type].request?.(spec, context), FILTERS[type].response?.(spec, context)];
-  if (!when) return [onRequest, onResponse];
-  const applies = whenTest(when);
+  if (!when && !requires) return [onRequest, onResponse];
+  const [fits, holds] = [when && whenTest(when), requires && allHold(requires, facilities)];
+  const applies = (request: ProxyRequest, head?: ResponseHead): boolean =>
+    (holds?.(request) ?? true) && (fits?.(request, head) ?? true);
   return [
     onRequest && ((request) => (applies(request) ? onRequest(request) : undefined)),
     onResponse && ((head, request, next) => (applies(request, head) ? onResponse(head, request, next) : undefined)),
@@ -25,7 +27,10 @@ function setUp<Name extends FilterName>(
 }
 
 const vouchedBy = <Name extends FilterName>({ type, spec }: Filter<Name>): string[] =>
-  FILTERS[type].vouchesFor?.(spec) ?? [];
+  type === "anyOf" ? (spec as SpecOf<"anyOf">).filters.flatMap(vouchedBy) : (FILTERS[type].vouchesFor?.(spec) ?? []);
+
+const conclude = (request: ProxyRequest, outcome: NonNullable<Outcome>): void =>
+  typeof outcome === "function" ? outcome(request) : request.reply(outcome);
 
 /** Puts filters in front of `action`. Without any, it is `action` itself. */
 export function withFilters(filters: Filter[] | undefined, action: Handler, facilities: Facilities): Handler {
@@ -41,9 +46,9 @@ export function withFilters(filters: Filter[] | undefined, action: Handler, faci
     for (let index = first; index < requestFilters.length; index++) {
       const outcome = (requestFilters[index] as RequestFilter)(request);
       if (outcome === undefined) continue;
-      if (!(outcome instanceof Promise)) return request.reply(outcome);
+      if (!(outcome instanceof Promise)) return conclude(request, outcome);
       outcome
-        .then((reply) => request.closed || (reply ? request.reply(reply) : runFrom(index + 1, request)))
+        .then((reply) => request.closed || (reply ? conclude(request, reply) : runFrom(index + 1, request)))
         .catch((error) => {
           facilities.onBug(error);
           request.fail(REFUSALS.internalError);
@@ -56,39 +61,7 @@ export function withFilters(filters: Filter[] | undefined, action: Handler, faci
   return (request) => {
     if (vouched.length > 0) request.headers = dropHeaders(request.headers, isForged);
     // All are in place first, so that they also see a request filter's refusal.
-    for (const filter of responseFilters) request.response = new ResponseStage(filter, request);
+    for (const filter of responseFilters) interceptResponse(request, filter);
     runFrom(0, request);
   };
-}
-
-class ResponseStage implements ResponseSink {
-  readonly #filter: ResponseFilter;
-  readonly #request: ProxyRequest;
-  readonly #next: ResponseSink;
-  #body: BodySink;
-
-  constructor(filter: ResponseFilter, request: ProxyRequest) {
-    this.#filter = filter;
-    this.#request = request;
-    this.#next = request.response;
-    this.#body = request.response;
-  }
-
-  start(head: ResponseHead): void {
-    const takeover = this.#filter(head, this.#request, this.#next);
-    if (takeover) this.#body = takeover;
-    else this.#next.start(head);
-  }
-
-  write(chunk: Buffer): boolean {
-    return this.#body.write(chunk);
-  }
-
-  end(trailers?: HeaderList): void {
-    this.#body.end(trailers);
-  }
-
-  abort(): void {
-    this.#next.abort();
-  }
 }

@@ -6,18 +6,32 @@ import { type Extra, headerRenderer } from "./placeholders.ts";
 
 type Edit = (headers: HeaderList, request: ProxyRequest, extra?: Extra) => HeaderList;
 
+function namesLike(globs: string[]): (name: string) => boolean {
+  const tests = globs.map((glob) => {
+    const text = glob.replace(/^\*|\*$/g, "");
+    const method = glob.endsWith("*") ? (glob.startsWith("*") ? "includes" : "startsWith") : "endsWith";
+    return (name: string): boolean => name[method](text);
+  });
+  return (name) => tests.some((test) => test(name));
+}
+
 export function headerEdit(
-  { set = {}, add = {}, remove = [] }: SpecOf<"requestHeaders">,
+  { set = {}, add = {}, remove = [], removeLike, omitEmpty }: SpecOf<"requestHeaders">,
   facilities: Facilities,
 ): Edit {
-  const isReplaced = anySpellingOf([...remove, ...Object.keys(set)]);
+  const [isNamed, isLike] = [anySpellingOf([...remove, ...Object.keys(set)]), removeLike && namesLike(removeLike)];
+  const isRemoved = isLike ? (name: string): boolean => isNamed(name) || isLike(name) : isNamed;
   const added = [...Object.entries(set), ...Object.entries(add)].map(
     ([name, parts]) => [name, headerRenderer(parts, facilities)] as const,
   );
-  return (headers, request, extra) => [
-    ...dropHeaders(headers, isReplaced),
-    ...added.flatMap(([name, render]) => [name, render(request, extra)]),
-  ];
+  return (headers, request, extra) => {
+    const edited = dropHeaders(headers, isRemoved);
+    for (const [name, render] of added) {
+      const value = render(request, extra);
+      if (value !== "" || !omitEmpty) edited.push(name, value);
+    }
+    return edited;
+  };
 }
 
 export function requestHeaders(spec: SpecOf<"requestHeaders">, facilities: Facilities): RequestFilter {
@@ -31,7 +45,7 @@ export function requestHeaders(spec: SpecOf<"requestHeaders">, facilities: Facil
 export function responseHeaders(spec: SpecOf<"responseHeaders">, facilities: Facilities): ResponseFilter {
   const edit = headerEdit(spec, facilities);
   return (head, request) => {
-    head.headers = edit(head.headers, request, new Map([["status", String(head.status)]]));
+    head.headers = edit(head.headers, request);
     return undefined;
   };
 }

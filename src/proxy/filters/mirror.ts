@@ -2,28 +2,44 @@ import type { SpecOf } from "../../table/filters.ts";
 import type { HeaderList } from "../http/headers.ts";
 import { endToEndTrailers } from "../http/hop-by-hop.ts";
 import type { BodySink } from "../http/message.ts";
-import type { ProxyRequest } from "../request.ts";
 import { Backends, type Choice } from "../upstream/backends.ts";
-import type { BackendCall, BackendObserver } from "../upstream/transport.ts";
+import type { BackendCall, BackendObserver, BackendRequest } from "../upstream/transport.ts";
 import type { Facilities, RequestFilter } from "./filter.ts";
+import { hostRenderer, urlRenderer } from "./url-parts.ts";
 
 /** Per worker and filter. Beyond these, copies are dropped. */
 const MAX_COPIES = 128;
 const MAX_BACKLOG = 256 * 1024;
 const SILENCE_TIMEOUT = 10_000;
 
-export function mirror({ backendRef, percent }: SpecOf<"mirror">, facilities: Facilities): RequestFilter {
+export function mirror(
+  { backendRef, percent, path, host, withoutBody }: SpecOf<"mirror">,
+  facilities: Facilities,
+): RequestFilter {
   const backends = new Backends({ type: "forward", backends: [backendRef], upstream: {} }, facilities);
   const copies = new Set<Copy>();
+  const renderPath = path && urlRenderer(path, facilities);
+  const renderHost = host && hostRenderer(host, facilities);
 
   return (request) => {
     if (Math.random() * 100 >= percent || copies.size >= MAX_COPIES || request.exchange.upgrade !== undefined)
       return undefined;
     const choice = backends.choose(request);
     if ("status" in choice) return undefined;
-    const copy: Copy = new Copy(request, choice, backends.timeouts.connect, () => copies.delete(copy));
+    const body = withoutBody ? undefined : request.body;
+    const target = renderPath ? renderPath(request) : request.path + request.query;
+    if (target === undefined) return undefined;
+    const head = {
+      method: request.method,
+      target,
+      authority: (renderHost?.(request) ?? request.authority) || choice.endpoint.name,
+      headers: [...request.headers],
+      bodyLength: body ? body.length : 0,
+      upgrade: undefined,
+      connectTimeout: backends.timeouts.connect,
+    };
+    const copy: Copy = new Copy(head, choice, () => copies.delete(copy));
     copies.add(copy);
-    const { body } = request;
     if (!body) return undefined;
 
     const tee = (sink: BodySink): BodySink => ({
@@ -49,17 +65,9 @@ class Copy implements BodySink, BackendObserver {
   #ending: { trailers: HeaderList | undefined } | undefined;
   #done = false;
 
-  constructor(
-    { method, path, query, authority, headers, body }: ProxyRequest,
-    { backend, endpoint }: Choice,
-    connectTimeout: number,
-    onDone: () => void,
-  ) {
+  constructor(head: BackendRequest, { backend, endpoint }: Choice, onDone: () => void) {
     this.#onDone = onDone;
-    const head = { method, target: path + query, authority: authority || endpoint.name, headers: [...headers] };
-    this.#call = endpoint
-      .transport(backend.dialect)
-      .send({ ...head, bodyLength: body ? body.length : 0, upgrade: undefined, connectTimeout }, this);
+    this.#call = endpoint.transport(backend.dialect).send(head, this);
   }
 
   write(chunk: Buffer): true {

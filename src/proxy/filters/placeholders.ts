@@ -1,29 +1,16 @@
-import { randomUUID } from "node:crypto";
 import type { Part } from "../../table/filters.ts";
 import { toBytes } from "../../table/path.ts";
-import { headerSafe, joinedHeader } from "../http/headers.ts";
+import { headerSafe } from "../http/headers.ts";
 import type { ProxyRequest } from "../request.ts";
 import { type Facilities, secretText } from "./filter.ts";
+import { isUrlPart, valueReader } from "./request-values.ts";
 
 /** Values that hold for one use: a regular expression's groups, or the response's status. */
 export type Extra = ReadonlyMap<string, string>;
-
 /** Gives text with one character per byte. */
 export type Render = (request: ProxyRequest, extra?: Extra) => string;
-
 /** Makes a value safe where it will stand. `isUrlPart` says that it comes from the request's own URL, escapes and all. */
 export type Escape = (bytes: string, isUrlPart: boolean) => string;
-
-const BUILT_IN = new Map<string, Render>([
-  ["client_ip", ({ clientAddress }) => clientAddress],
-  ["host", ({ host }) => host],
-  ["method", ({ method }) => method],
-  ["path", ({ path }) => path],
-  ["query", ({ query }) => query.slice(1)],
-  ["request_id", ({ id }) => id],
-  ["scheme", ({ secure }) => (secure ? "https" : "http")],
-  ["uuid", () => randomUUID()],
-]);
 
 export function renderer(parts: Part[], escapeValue: Escape, facilities: Facilities): Render {
   const pieces = parts.map((part): Render => {
@@ -39,21 +26,20 @@ export function renderer(parts: Part[], escapeValue: Escape, facilities: Facilit
 }
 
 function placeholder(name: string, escapeValue: Escape): Render {
-  if (name.startsWith("header.")) {
-    const header = name.slice("header.".length);
-    return ({ headers, authority }) =>
-      escapeValue((header === "host" ? authority : joinedHeader(headers, header)) ?? "", false);
-  }
-  const builtIn = BUILT_IN.get(name);
+  const [read, fromUrl] = [valueReader(name), isUrlPart(name)];
   return (request, extra) => {
+    const assigned = request.values?.get(name);
+    if (assigned !== undefined) return escapeValue(assigned, true);
     const captured = extra?.get(name) ?? request.parameters?.get(name);
-    if (captured !== undefined) return escapeValue(captured.replace(/[^-\w.~!$&'()*+,=:@/%]/g, percentEncode), true);
-    return escapeValue(builtIn?.(request) ?? "", name === "path" || name === "query");
+    return captured === undefined ? escapeValue(read(request) ?? "", fromUrl) : escapeValue(respelt(captured), true);
   };
 }
 
 export const percentEncode = (byte: string): string =>
   `%${byte.charCodeAt(0).toString(16).toUpperCase().padStart(2, "0")}`;
+
+/** A piece of a matching path as it goes in a URL. */
+export const respelt = (piece: string): string => piece.replace(/[^-\w.~!$&'()*+,=:@/%]/g, percentEncode);
 
 export const verbatim: Escape = (bytes) => bytes;
 

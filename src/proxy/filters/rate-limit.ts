@@ -18,6 +18,7 @@ export function rateLimit(spec: SpecOf<"rateLimit">, { id, counters }: FilterCon
 
   return async (request) => {
     const { allowed, remaining, resetIn, retryIn } = await counters.take(keyOf(request), rate);
+    if (spec.quiet) return allowed ? undefined : refusal;
     request.addResponseHeaders(
       "X-RateLimit-Limit",
       String(requests),

@@ -1,16 +1,14 @@
 import type { SpecOf } from "../../table/filters.ts";
 import { dropHeaders } from "../http/headers.ts";
-import { type BodySink, hasNoBody } from "../http/message.ts";
+import { DISCARD, hasNoBody } from "../http/message.ts";
 import { contentOf, DESCRIBES_BODY } from "./content.ts";
 import type { Facilities, ResponseFilter } from "./filter.ts";
-
-const DISCARD: BodySink = { write: () => true, end() {} };
 
 export function responseBody(spec: SpecOf<"responseBody">, facilities: Facilities): ResponseFilter {
   const content = contentOf(spec, facilities);
   return ({ status, headers: original }, request, next) => {
     if (status === 204 || status === 304 || request.isGrpc) return undefined;
-    const body = content.render(request, new Map([["status", String(status)]]));
+    const body = content.render(request);
     const headers = [
       ...dropHeaders(original, (name) => DESCRIBES_BODY.test(name)),
       "Content-Type",

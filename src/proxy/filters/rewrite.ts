@@ -5,6 +5,9 @@ import { REFUSALS } from "../reply.ts";
 import type { Facilities, RequestFilter } from "./filter.ts";
 import { hostRenderer, targetRenderer } from "./url-parts.ts";
 
+/** Twice what a client may send. */
+const MAX_PATH_LENGTH = 16 * 1024;
+
 export function rewrite(spec: SpecOf<"rewrite">, facilities: Facilities): RequestFilter {
   const pattern = spec.regex === undefined ? undefined : compilePattern(spec.regex);
   const renderTarget = targetRenderer(spec, facilities);
@@ -14,9 +17,10 @@ export function rewrite(spec: SpecOf<"rewrite">, facilities: Facilities): Reques
     if (pattern && !groups) return undefined;
     const target = renderTarget ? renderTarget(request, groups) : request;
     const authority = renderHost ? renderHost(request, groups) : request.authority;
-    if (!target || authority === undefined) return REFUSALS.badSubstitution;
+    if (!target || target.path.length > MAX_PATH_LENGTH || authority === undefined) return REFUSALS.badSubstitution;
     request.path = target.path;
-    request.query = target.query ?? request.query;
+    const kept = spec.appendQuery && target.query && request.query.length > 1 ? `&${request.query.slice(1)}` : "";
+    request.query = (target.query ?? request.query) + kept;
     request.authority = authority;
     request.rewritten ||= renderTarget !== undefined;
     return undefined;

@@ -11,6 +11,8 @@ const printable = (bytes: string): string => bytes.replace(/[^!-~]/g, percentEnc
 /** Also as a lax backend would read it. */
 const climbs = (path: string): boolean => /(?:[/\\]|%2f|%5c)(?:\.|%2e){2}(?:%2f|%5c|%3b|[/\\;]|$)/i.test(path);
 
+const HOST_VALUES = ["host", "authority", "forwarded_host"];
+
 interface Target {
   path: string;
   /** Undefined keeps the request's. */
@@ -39,7 +41,7 @@ function wholeTarget(parts: Part[], facilities: Facilities): RenderTarget {
 }
 
 const isQuery = (part: Part): boolean =>
-  typeof part === "object" && "placeholder" in part && part.placeholder === "query";
+  typeof part === "object" && "placeholder" in part && /^query$|^query_mark$/.test(part.placeholder);
 
 /** What follows the prefix that the rule matched, as the client spelt it. */
 export function afterPrefix({ path, rule, rewritten }: ProxyRequest): string {
@@ -71,7 +73,7 @@ export function hostRenderer(
   facilities: Facilities,
 ): (request: ProxyRequest, extra?: Extra) => string | undefined {
   const isOwnHost = (part: Part): boolean =>
-    typeof part === "object" && "placeholder" in part && part.placeholder === "host";
+    typeof part === "object" && "placeholder" in part && HOST_VALUES.includes(part.placeholder);
   const inLabel: Escape = (bytes) => bytes.replace(/[^-\w]/g, "/");
   const pieces = parts.map((part) =>
     renderer(
@@ -83,5 +85,15 @@ export function hostRenderer(
   return (request, extra) => {
     const authority = pieces.map((piece) => piece(request, extra)).join("");
     return parseAuthority(authority)?.host ? authority : undefined;
+  };
+}
+
+/** A whole URL, whose host is the rule's or the request's. Undefined if a value would climb out of its path. */
+export function urlRenderer(parts: Part[], facilities: Facilities): (request: ProxyRequest) => string | undefined {
+  const inUrl: Escape = (bytes, isUrlPart) => bytes.replace(isUrlPart ? /[#\\]/g : /[^-\w.~:]/g, percentEncode);
+  const render = renderer(parts, inUrl, facilities);
+  return (request) => {
+    const url = printable(render(request));
+    return climbs(url.replace(/\?.*/, "")) ? undefined : url;
   };
 }

@@ -7,6 +7,8 @@ export interface BodySink {
   end(trailers?: HeaderList): void;
 }
 
+export const DISCARD: BodySink = { write: () => true, end() {} };
+
 export interface RequestBody {
   /** Undefined when the client did not say. */
   readonly length: number | undefined;

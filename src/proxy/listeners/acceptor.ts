@@ -1,5 +1,5 @@
 import type { Socket } from "node:net";
-import { type AddressSet, addressSet, unmapped } from "../../network/addresses.ts";
+import { unmapped } from "../../network/addresses.ts";
 import { tcpHost } from "../../table/table.ts";
 import { breakOff } from "../actions/tunnel.ts";
 import type { CompiledRule } from "../compile-rule.ts";
@@ -17,6 +17,7 @@ import type { Terminator } from "../tls/terminator.ts";
 import { readClientHello } from "./client-hello.ts";
 import { Http2Server, readsAsHttp2 } from "./http2-server.ts";
 import { peek } from "./peek.ts";
+import type { ListenerPolicies } from "./policies.ts";
 import type { ProtocolServer, ServerContext } from "./protocol-server.ts";
 import { readProxyHeader } from "./proxy-protocol.ts";
 
@@ -25,7 +26,7 @@ export interface AcceptorContext extends ServerContext {
   readonly table: LiveTable;
   readonly tls: Terminator;
   readonly listenerAuth: ReadonlyMap<string, ListenerAuth>;
-  readonly trustedProxies: AddressSet;
+  readonly policies: ListenerPolicies;
   /** Takes a connection that is forwarded whole. */
   readonly handleStream: (socket: Socket, client: { listener: string; address: string }, rule: CompiledRule) => void;
   readonly onBug: (error: unknown) => void;
@@ -36,6 +37,7 @@ interface Arrival {
   readonly socket: Socket;
   readonly listener: string;
   address: string;
+  offloaded: boolean;
   /** Covers the PROXY header, the TLS handshake and the first byte together. */
   readonly deadline: NodeJS.Timeout;
 }
@@ -50,19 +52,16 @@ export class Acceptor {
   readonly #context: AcceptorContext;
   readonly #http1: ProtocolServer;
   readonly #http2: ProtocolServer;
-  readonly #proxyProtocolPeers: Map<string, AddressSet>;
+
   #onEmpty: (() => void) | undefined;
 
-  constructor(listeners: ListenerSettings[], context: AcceptorContext) {
+  constructor(context: AcceptorContext) {
     this.#context = context;
     this.#http1 = new context.engine.Server(context);
     this.#http2 = new Http2Server(context);
-    this.#proxyProtocolPeers = new Map(
-      listeners.map(({ name, proxyProtocolFrom }) => [name, addressSet(proxyProtocolFrom)]),
-    );
   }
 
-  accept(socket: Socket, listener: ListenerSettings): void {
+  accept(socket: Socket, listener: Pick<ListenerSettings, "name" | "protocol">): void {
     const { limits, onRefusal, onBug } = this.#context;
     socket.allowHalfOpen = true;
     socket.setNoDelay(true).setKeepAlive(true, TCP_KEEP_ALIVE_DELAY);
@@ -82,7 +81,13 @@ export class Acceptor {
       else breakOff(socket);
       return;
     }
-    const arrival = { socket, listener: listener.name, address: unmapped(socket.remoteAddress ?? ""), deadline };
+    const arrival = {
+      socket,
+      listener: listener.name,
+      address: unmapped(socket.remoteAddress ?? ""),
+      offloaded: false,
+      deadline,
+    };
     this.#identify(arrival, listener.protocol).catch((error) => {
       onBug(error);
       socket.destroy();
@@ -102,11 +107,13 @@ export class Acceptor {
   async #identify(arrival: Arrival, protocol: ListenerSettings["protocol"]): Promise<void> {
     const { socket, listener } = arrival;
     if (arrival.address === "") return void socket.destroy();
-    if (this.#proxyProtocolPeers.get(listener)?.has(arrival.address)) {
+    const { proxyProtocolPeers, offloadedPort } = this.#context.policies.of(listener);
+    if (proxyProtocolPeers.has(arrival.address)) {
       const header = await peek(socket, readProxyHeader);
       if (header === undefined) return void socket.destroy();
       if (header === "invalid") return this.#refuse(socket, "bad-proxy-header");
       arrival.address = header.source ?? arrival.address;
+      arrival.offloaded = offloadedPort !== undefined && header.port === offloadedPort;
     }
     if (protocol === "tcp") return this.#forward(arrival, this.#context.table.router.get(tcpHost(listener))?.targets);
     if (protocol === "https") return this.#secure(arrival);
@@ -116,7 +123,7 @@ export class Acceptor {
   }
 
   async #secure(arrival: Arrival): Promise<void> {
-    const { table, tls, listenerAuth, onRefusal } = this.#context;
+    const { table, tls, listenerAuth, policies, onRefusal } = this.#context;
     const { socket, listener } = arrival;
     const hello = await peek(socket, readClientHello);
     if (hello === undefined) return void socket.destroy();
@@ -135,7 +142,12 @@ export class Acceptor {
         host.routes.targets.filter(({ rule }) => rule.passthrough && !demand?.required),
       );
     }
-    const handshake = chooseHandshake(table, { name, protocols: hello.protocols, listener }, demand);
+    const handshake = chooseHandshake(
+      table,
+      { name, protocols: hello.protocols, listener },
+      demand,
+      policies.of(listener).tls,
+    );
     if (!handshake) return this.#refuse(socket, REFUSALS.noRoute.reason);
     tls.terminate(socket, handshake, (secured) => {
       secured.on("error", ignore);
@@ -153,7 +165,8 @@ export class Acceptor {
   }
 
   #serve(arrival: Arrival, http2: boolean, socket: Socket, tls: ClientTls | undefined): void {
-    const { listener, address, socket: tcp } = arrival;
+    const { listener, address, offloaded, socket: tcp } = arrival;
+    const { trust } = this.#context.policies.of(listener);
     clearTimeout(arrival.deadline);
     if (socket.destroyed) return;
     (http2 ? this.#http2 : this.#http1).serve({
@@ -161,7 +174,8 @@ export class Acceptor {
       listener,
       address,
       tls,
-      trusted: this.#context.trustedProxies.has(address),
+      offloaded,
+      trust: trust.proxies.has(address) ? trust : undefined,
       localPort: tcp.localPort ?? 0,
       reset: () => breakOff(tcp),
     });

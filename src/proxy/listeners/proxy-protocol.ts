@@ -1,9 +1,10 @@
+import type { Socket } from "node:net";
 import { isIP, SocketAddress } from "node:net";
 import { unmapped } from "../../network/addresses.ts";
 import { beginsWith, type Reader } from "./peek.ts";
 
-/** No source means that the proxy speaks for itself, as in its health checks. */
-export type ProxyHeader = { source?: string } | "invalid";
+/** No source means that the proxy speaks for itself, as in its health checks. The port is the destination's. */
+export type ProxyHeader = { source?: string; port?: number } | "invalid";
 
 const V1_SIGNATURE = Buffer.from("PROXY ");
 const V1_MAX_LENGTH = 107;
@@ -36,7 +37,9 @@ const readText: Reader<ProxyHeader> = (bytes) => {
   const valid =
     [source, destination].every((address) => isIP(address) === Number(family)) &&
     ports.every((port) => Number(port) <= 0xffff);
-  return valid ? { value: { source: unmapped(source.toLowerCase()) }, consumed: end + 2 } : INVALID;
+  return valid
+    ? { value: { source: unmapped(source.toLowerCase()), port: Number(ports[1]) }, consumed: end + 2 }
+    : INVALID;
 };
 
 const readBinary: Reader<ProxyHeader> = (bytes) => {
@@ -48,10 +51,18 @@ const readBinary: Reader<ProxyHeader> = (bytes) => {
   const block = bytes.subarray(V2_FIXED_LENGTH, consumed);
   if (command === V2_LOCAL || (family !== V2_TCP4 && family !== V2_TCP6)) return { value: {}, consumed };
   if (block.length < (family === V2_TCP4 ? 12 : 36)) return INVALID;
-  return { value: { source: family === V2_TCP4 ? block.subarray(0, 4).join(".") : ipv6(block) }, consumed };
+  const source = family === V2_TCP4 ? block.subarray(0, 4).join(".") : ipv6(block);
+  return { value: { source, port: block.readUInt16BE(family === V2_TCP4 ? 10 : 34) }, consumed };
 };
 
 function ipv6(block: Buffer): string {
   const groups = Array.from({ length: 8 }, (_, group) => block.readUInt16BE(2 * group).toString(16));
   return unmapped(new SocketAddress({ address: groups.join(":"), family: "ipv6" }).address);
+}
+
+/** The version 1 header that tells a backend who is at the other end of `client`. */
+export function proxyHeaderFor(client: Socket, source: string): string {
+  const local = unmapped(client.localAddress ?? "");
+  const destination = isIP(local) === isIP(source) ? local : isIP(source) === 4 ? "0.0.0.0" : "::";
+  return `PROXY TCP${isIP(source)} ${source} ${destination} ${client.remotePort ?? 0} ${client.localPort ?? 0}\r\n`;
 }

@@ -36,17 +36,21 @@ export function startTracing({ endpoint, ratio }: TraceSettings): Tracing {
   return {
     flush: () => provider.shutdown().catch(() => {}),
     trace(request) {
+      if (request.rule?.trace === "off") return;
       const span = tracer.startSpan(
         request.method,
         { kind: SpanKind.SERVER },
-        propagator.extract(ROOT_CONTEXT, request.headers, GETTER),
+        request.rule?.trace === "new" ? ROOT_CONTEXT : propagator.extract(ROOT_CONTEXT, request.headers, GETTER),
       );
       request.traceId = span.spanContext().traceId;
       request.headers = dropHeaders(request.headers, (name) => propagator.fields().includes(name));
       propagator.inject(trace.setSpan(ROOT_CONTEXT, span), request.headers, SETTER);
       const onClose = (): void => {
         const { rule, status, exchange } = request;
-        if (rule) span.updateName(`${request.method} ${rule.origin.namespace}/${rule.origin.name}`);
+        if (rule)
+          span.updateName(
+            request.values?.get("span_name") ?? `${request.method} ${rule.origin.namespace}/${rule.origin.name}`,
+          );
         if (status >= 500) span.setStatus({ code: SpanStatusCode.ERROR, message: request.reason ?? "" });
         span.setAttributes({
           "http.request.method": request.method,

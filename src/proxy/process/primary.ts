@@ -1,5 +1,4 @@
 import { randomBytes } from "node:crypto";
-import { createServer, type Server } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { hostAndPort } from "../../network/addresses.ts";
 import { applyDelta, type Delta, deltaTo, encodeDelta, snapshotOf } from "../../table/delta.ts";
@@ -16,6 +15,7 @@ import type { ProxySettings } from "../settings.ts";
 import { bind } from "./bind.ts";
 import { ControllerLink } from "./controller-link.ts";
 import type { Order } from "./messages.ts";
+import { Ports } from "./ports.ts";
 import { Workers } from "./workers.ts";
 
 /** Workers hand over their counts this often even if nobody scrapes, which bounds what they hold. */
@@ -36,7 +36,7 @@ export class Primary {
   readonly #tally = new Tally();
   readonly #counters = new PodCounters();
   #tickets = newTickets();
-  readonly #listeners: Server[] = [];
+  readonly #ports: Ports;
   readonly #link: ControllerLink;
   readonly #healthChecks: HealthChecks;
   readonly #workers: Workers;
@@ -46,6 +46,7 @@ export class Primary {
   constructor(settings: ProxySettings) {
     this.#settings = structuredClone(settings);
     this.#log = createLogger("proxy", settings.logLevel);
+    this.#ports = new Ports((socket, listener) => this.#workers.deal(socket, listener), this.#log);
     this.#link = new ControllerLink(
       settings.socket,
       { onSnapshot: (snapshot) => this.#apply(deltaTo(this.#table, snapshot)), onDelta: (delta) => this.#apply(delta) },
@@ -70,21 +71,7 @@ export class Primary {
     const { redis } = this.#settings;
     if (redis !== undefined)
       this.#counters.redis = new (await import("../counters/redis-rates.ts")).RedisRates(redis, this.#log);
-    const addresses: Record<string, string> = {};
-    for (const listener of this.#settings.listeners) {
-      // Paused, so that the first bytes stay in the kernel for the worker.
-      const server = createServer({ pauseOnConnect: true }, (socket) =>
-        this.#workers.deal(
-          socket.on("error", () => {}),
-          listener.name,
-        ),
-      );
-      const { address, port } = await bind(server, listener.name, listener);
-      server.on("error", (err) => this.#log.error({ err, listener: listener.name }, "cannot accept a connection"));
-      this.#listeners.push(server);
-      listener.port = port;
-      addresses[listener.name] = hostAndPort(address, port);
-    }
+    const addresses = await this.#ports.open(this.#settings.listeners);
     const admin = createAdminServer({
       whyNotReady: () => this.#whyNotReady(),
       metrics: () => this.#scrape(),
@@ -109,7 +96,7 @@ export class Primary {
     // Load balancers go on sending until they have seen readiness fail.
     this.#log.info({ shutdownDelay, drainTimeout }, "shutting down");
     if (this.#hasTable) await sleep(shutdownDelay);
-    for (const server of this.#listeners) server.close();
+    this.#ports.close();
     await this.#workers.drain(drainTimeout + EXIT_GRACE);
   }
 
@@ -118,6 +105,7 @@ export class Primary {
     applyDelta(this.#table, delta);
     this.#workers.broadcast({ type: "table", delta: encodeDelta(delta) });
     this.#healthChecks.follow(delta);
+    this.#ports.follow(delta.listeners, this.#settings.bindHost);
     if (!this.#hasTable) this.#log.info({ hosts: this.#table.hosts.size }, "the first table is live");
     this.#hasTable = true;
   }

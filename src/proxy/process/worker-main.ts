@@ -42,7 +42,7 @@ function obey(order: Order, socket: Socket | undefined): void {
       counts.answer(order.id, order.results);
       break;
     case "table":
-      worker.table.apply(decodeDelta(order.delta));
+      worker.apply(decodeDelta(order.delta));
       break;
     case "health":
       worker.table.setHealth(order.change);

@@ -44,7 +44,7 @@ function describeMatch({ match: { path, ...rest } }: Rule): string {
 }
 
 const filterNames = ({ filters = [] }: Pick<Rule, "filters">): string[] =>
-  filters.map(({ type, when }) => (when ? `${type} (conditional)` : type));
+  filters.map(({ type, when, requires }) => ((when ?? requires) ? `${type} (conditional)` : type));
 
 export function endpointState(
   pool: string,
@@ -88,7 +88,11 @@ export function explain(table: Table, { url, listener, ...probe }: Probe, isUnhe
     listener: listener ?? (secure ? "https" : "http"),
   };
   const router = new Router((rule) => ({ rule }));
-  router.apply([host, wildcardOf(host) ?? ANY_HOST, ANY_HOST].map((name) => [name, table.hosts.get(name) ?? null]));
+  const names = [host, wildcardOf(host) ?? ANY_HOST, ANY_HOST].flatMap((name) => [
+    name,
+    table.hosts.get(name)?.alias?.host ?? name,
+  ]);
+  router.apply(names.map((name) => [name, table.hosts.get(name) ?? null]));
   const winner = router.find(question)?.rule;
   const losers = router.tiers(host).flatMap((tier) =>
     rulesOf(tier.routes.host)
@@ -137,6 +141,7 @@ function outcomeOf(rule: Rule | undefined, question: Question, router: Router<Ro
     respond: "answered directly",
     redirect: "redirected",
     static: "served from files",
+    notFound: "404, unless a filter answers",
   }[rule.action.type];
   return guarded?.required ? `${outcome}, given a client certificate` : outcome;
 }

@@ -56,7 +56,11 @@ export class Router<Target extends Routed> {
       const routes = name === undefined ? undefined : this.#hosts.get(name);
       if (name === undefined || !routes) continue;
       tiers.push({ name, routes, namespaces });
-      namespaces ??= routes.host.inherits;
+      const { alias, inherits } = routes.host;
+      const original = alias && this.#hosts.get(alias.host);
+      if (original)
+        tiers.push({ name: alias.host, routes: original, namespaces: commonTo(namespaces, alias.namespaces) });
+      namespaces ??= inherits;
     }
     return tiers;
   }
@@ -103,3 +107,6 @@ export class Router<Target extends Routed> {
 function methodsOf({ rules }: Host): string[] {
   return [...new Set(rules.flatMap(({ methodNotAllowed, match }) => (methodNotAllowed && match.methods) || []))];
 }
+
+const commonTo = (a: string[] | undefined, b: string[] | undefined): string[] | undefined =>
+  a && b ? a.filter((name) => b.includes(name)) : (a ?? b);

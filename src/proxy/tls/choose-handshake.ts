@@ -1,3 +1,4 @@
+import type { TlsPolicy } from "../../table/extensions.ts";
 import { FALLBACK_KEY_PAIR } from "../../table/table.ts";
 import type { LiveTable } from "../live-table.ts";
 import type { ListenerAuth } from "./client-auth.ts";
@@ -8,6 +9,7 @@ export function chooseHandshake(
   { router, secrets, fallbackVersion }: LiveTable,
   { name, protocols, listener }: { name: string; protocols: string[]; listener: string },
   listenerAuth: ListenerAuth | undefined,
+  listenerPolicy: TlsPolicy | undefined,
 ): Handshake | undefined {
   // RFC 8737 §3: a validation offers this protocol and no other.
   if (protocols.length === 1 && protocols[0] === ACME_PROTOCOL) {
@@ -17,10 +19,17 @@ export function chooseHandshake(
   }
   const key = router.findTls(name)?.tls.keyPair ?? FALLBACK_KEY_PAIR;
   const keyPair = secrets.get(key);
-  const { ca = "", exemptListeners } = router.governing(name)?.clientAuth ?? {};
+  const { clientAuth, tlsPolicy } = router.governing(name) ?? {};
+  const { ca = "", exemptListeners } = clientAuth ?? {};
+  const policy = { ...listenerPolicy, ...tlsPolicy };
   const authorities = listenerAuth?.authorities ?? (exemptListeners?.includes(listener) ? undefined : secrets.get(ca));
   const trust = listenerAuth ? listener : authorities && ca;
   return (
-    keyPair && { key: `${key} ${key === FALLBACK_KEY_PAIR ? fallbackVersion : ""} ${trust}`, keyPair, authorities }
+    keyPair && {
+      key: `${key} ${key === FALLBACK_KEY_PAIR ? fallbackVersion : ""} ${trust} ${JSON.stringify(policy)}`,
+      keyPair,
+      authorities,
+      policy,
+    }
   );
 }

@@ -7,6 +7,28 @@ import { type HeaderList, headerSafe } from "../http/headers.ts";
 const MAX_CHAIN_LENGTH = 6;
 const CLIENT_AUTH = "1.3.6.1.5.5.7.3.2";
 
+// RFC 4514 writes a name from its last part to its first.
+const distinguished = (name = ""): string => headerSafe(toBytes(name.split("\n").reverse().join(",")));
+const plainHex = (fingerprint: string): string => fingerprint.replaceAll(":", "").toLowerCase();
+
+const FIELDS: Record<string, (leaf: X509Certificate) => string> = {
+  subject: ({ subject }) => distinguished(subject),
+  issuer: ({ issuer }) => distinguished(issuer),
+  serial: ({ serialNumber }) => serialNumber,
+  sha1: ({ fingerprint }) => plainHex(fingerprint),
+  sha256: ({ fingerprint256 }) => plainHex(fingerprint256),
+  rfc9440: ({ raw }) => `:${raw.toString("base64")}:`,
+  escaped_pem: (leaf) => encodeURIComponent(leaf.toString()),
+};
+
+const IDENTITY_HEADERS = {
+  "Client-Cert": "rfc9440",
+  "X-Client-Cert-Subject": "subject",
+  "X-Client-Cert-Issuer": "issuer",
+  "X-Client-Cert-Serial": "serial",
+  "X-Client-Cert-Fingerprint": "sha256",
+};
+
 /** What a client showed when a handshake asked it for a certificate. */
 export class ClientIdentity {
   /** The leaf first; empty if it showed none. */
@@ -35,21 +57,20 @@ export class ClientIdentity {
     return this.presented && trusted;
   }
 
-  get headers(): HeaderList {
+  /** How many authorities it showed between its own certificate and the root. */
+  get depth(): number {
+    return this.#chain.slice(1).filter(({ subject, issuer }) => subject !== issuer).length;
+  }
+
+  describe(field: string): string | undefined {
     const [leaf] = this.#chain;
-    if (!leaf) return [];
-    // RFC 4514 writes a name from its last part to its first.
-    const distinguished = (name = ""): string => headerSafe(toBytes(name.split("\n").reverse().join(",")));
-    return [
-      ...["Client-Cert", `:${leaf.raw.toString("base64")}:`], // RFC 9440
-      ...["X-Client-Cert-Subject", distinguished(leaf.subject), "X-Client-Cert-Issuer", distinguished(leaf.issuer)],
-      ...[
-        "X-Client-Cert-Serial",
-        leaf.serialNumber,
-        "X-Client-Cert-Fingerprint",
-        leaf.fingerprint256.replaceAll(":", "").toLowerCase(),
-      ],
-    ];
+    return leaf && FIELDS[field]?.(leaf);
+  }
+
+  get headers(): HeaderList {
+    return this.presented
+      ? Object.entries(IDENTITY_HEADERS).flatMap(([name, field]) => [name, this.describe(field) ?? ""])
+      : [];
   }
 
   #leadsTo(authorities: Sensitive): boolean {

@@ -2,6 +2,7 @@ import { constants, hash } from "node:crypto";
 import type { Socket } from "node:net";
 import { createServer, type Server, type TLSSocket, type TlsOptions } from "node:tls";
 import { Recent } from "../../network/recent.ts";
+import type { TlsPolicy } from "../../table/extensions.ts";
 import type { Sensitive } from "../../table/sensitive.ts";
 import type { Logger } from "../../telemetry/log.ts";
 import type { Outbound } from "../outbound.ts";
@@ -21,6 +22,7 @@ export interface Handshake {
   authorities?: Sensitive | undefined;
   /** It answers TLS-ALPN-01, and carries no HTTP. */
   isChallenge?: boolean;
+  policy?: TlsPolicy;
 }
 
 /** Runs TLS handshakes, building each certificate's context on its first use. */
@@ -48,10 +50,13 @@ export class Terminator {
     context.server.emit("connection", socket);
   }
 
-  #createServer({ key, keyPair, authorities, isChallenge }: Handshake): Server {
+  #createServer({ key, keyPair, authorities, isChallenge, policy }: Handshake): Server {
     const pem = keyPair.reveal();
     const options: TlsOptions = {
       ...this.#settings,
+      ...policy,
+      // A flag that asks for TLS 1.3 is not undone from the table.
+      ...(this.#settings.minVersion === "TLSv1.3" && { minVersion: "TLSv1.3", maxVersion: "TLSv1.3" }),
       cert: pem,
       key: pem,
       ALPNProtocols: isChallenge ? [ACME_PROTOCOL] : HTTP_PROTOCOLS,

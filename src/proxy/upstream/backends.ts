@@ -2,8 +2,8 @@ import type { ForwardAction } from "../../table/table.ts";
 import type { Affinity, Upstream } from "../../table/upstream.ts";
 import { UPSTREAM_DEFAULTS } from "../../table/upstream-defaults.ts";
 import { checkDefinition, checkKey } from "../health/definition.ts";
-import { cookieValue } from "../http/headers.ts";
 import { REFUSALS, type Reply } from "../reply.ts";
+import { dealSession, pinnedEndpoint } from "./affinity.ts";
 import { type Balancer, type Caller, createBalancer } from "./balancer.ts";
 import { type Dialect, type DialectContext, dialectOf } from "./dialect.ts";
 import type { Endpoint } from "./endpoint.ts";
@@ -20,6 +20,9 @@ export interface LiveBackend {
   readonly pool: LivePool | undefined;
   readonly dialect: Dialect;
   readonly check: string | undefined;
+  readonly balancer: Balancer;
+  readonly affinity: Affinity | undefined;
+  readonly standIn: number | undefined;
 }
 
 /** Where one attempt goes. */
@@ -27,14 +30,15 @@ export interface Choice {
   readonly backend: LiveBackend;
   readonly pool: LivePool;
   readonly endpoint: Endpoint;
-  /** The client's affinity cookie already names this endpoint. */
-  readonly pinned: boolean;
+  /** The value for an affinity cookie, unless the client's already leads here. */
+  readonly session?: string | undefined;
 }
 
 export interface Timeouts {
   readonly connect: number;
   readonly response: number;
   readonly idle: number;
+  readonly send?: number | undefined;
 }
 
 /** Shares one object among all the rules that override nothing. */
@@ -46,32 +50,34 @@ function withDefaults<Settings extends object>(defaults: Settings, overrides: Pa
 export class Backends {
   readonly spec: Upstream;
   readonly timeouts: Timeouts;
-  readonly affinity: Affinity | undefined;
-  readonly #context: UpstreamContext;
   readonly all: LiveBackend[];
+  readonly #context: UpstreamContext;
   readonly #nextBackend: () => LiveBackend;
-  readonly #balancer: Balancer;
   readonly #ejection: EjectionPolicy;
 
   constructor({ backends, upstream }: ForwardAction, context: UpstreamContext) {
     this.spec = upstream;
     this.timeouts = withDefaults<Timeouts>(UPSTREAM_DEFAULTS.timeouts, upstream.timeouts);
-    this.affinity = upstream.affinity;
     this.#context = context;
     this.all = backends.map((backend) => ({
       weight: backend.weight,
       pool: backend.pool === undefined ? undefined : context.pools.get(backend.pool),
       dialect: dialectOf(backend, context),
       check: upstream.healthCheck && checkKey(checkDefinition(upstream.healthCheck, backend)),
+      balancer: createBalancer((backend.balancing ?? upstream).loadBalancer),
+      affinity: (backend.balancing ?? upstream).affinity,
+      standIn: backend.standIn,
     }));
     this.#nextBackend = weightedTurns(this.all);
-    this.#balancer = createBalancer(upstream.loadBalancer);
     this.#ejection = withDefaults<EjectionPolicy>(UPSTREAM_DEFAULTS.ejection, upstream.ejection);
   }
 
-  /** The backend alone, for when its own filters must run before an endpoint is chosen. */
-  chooseBackend(caller: Caller): LiveBackend {
-    return this.#pinned(caller, this.all)?.backend ?? this.#nextBackend();
+  /** The backend alone, for when its own filters must run before an endpoint is chosen. Affinity beats `wanted`. */
+  chooseBackend(caller: Caller, wanted?: LiveBackend): LiveBackend {
+    let backend = this.#pinned(caller, this.all)?.backend ?? wanted ?? this.#nextBackend();
+    while (backend.standIn !== undefined && !backend.pool?.endpoints.length)
+      backend = this.all[backend.standIn] as LiveBackend;
+    return backend;
   }
 
   choose(caller: Caller, backend?: LiveBackend): Choice | Reply {
@@ -88,14 +94,17 @@ export class Backends {
    * Another endpoint of the same backend, if attempts and budget allow. `mayRepeat` lets a lone
    * endpoint be tried again, for failures that say nothing about its health.
    */
-  chooseAgain({ backend, pool }: Choice, caller: Caller, tried: Endpoint[], mayRepeat: boolean): Choice | undefined {
-    if (tried.length >= (this.spec.retry?.attempts ?? UPSTREAM_DEFAULTS.retry.attempts)) return undefined;
+  chooseAgain(last: Choice, caller: Caller, tried: Endpoint[], mayRepeat: boolean): Choice | undefined {
+    const { backend, pool } = last;
+    const { attempts = UPSTREAM_DEFAULTS.retry.attempts, repeats } = this.spec.retry ?? {};
+    if (tried.length >= attempts) return undefined;
+    if (backend.affinity?.outlastsFailures && last.session === undefined)
+      return pool.retryBudget.trySpend() ? last : undefined;
     const { preferred, all } = pool.candidates(backend.check);
     const untried = (endpoint: Endpoint): boolean => !tried.includes(endpoint);
-    const options = [preferred.filter(untried), mayRepeat ? preferred : [], all.filter(untried)];
+    const options = [preferred.filter(untried), mayRepeat || repeats ? preferred : [], all.filter(untried)];
     const endpoints = options.find(({ length }) => length > 0);
-    if (!endpoints || !pool.retryBudget.trySpend()) return undefined;
-    return { backend, pool, endpoint: this.#balancer(endpoints, pool, caller), pinned: false };
+    return endpoints && pool.retryBudget.trySpend() ? among(endpoints, backend, pool, caller) : undefined;
   }
 
   recordFailure({ pool, endpoint }: Choice): void {
@@ -103,12 +112,10 @@ export class Backends {
   }
 
   #pinned({ headers }: Caller, backends: LiveBackend[]): Choice | undefined {
-    const id = this.affinity && cookieValue(headers, this.affinity.cookie.name);
-    if (id === undefined) return undefined;
     for (const backend of backends) {
-      const { pool, check } = backend;
-      const endpoint = pool?.candidates(check).preferred.find((candidate) => candidate.id === id);
-      if (pool && endpoint) return { backend, pool, endpoint, pinned: true };
+      const { pool, check, affinity } = backend;
+      const endpoint = affinity && pool && pinnedEndpoint(affinity, headers, pool, check);
+      if (pool && endpoint) return { backend, pool, endpoint };
     }
     return undefined;
   }
@@ -118,6 +125,12 @@ export class Backends {
     if (!pool) return REFUSALS.noService;
     const { preferred } = pool.candidates(check);
     if (preferred.length === 0) return pool.endpoints.length === 0 ? REFUSALS.noEndpoints : REFUSALS.unhealthy;
-    return { backend, pool, endpoint: this.#balancer(preferred, pool, caller), pinned: false };
+    return among(preferred, backend, pool, caller);
   }
+}
+
+function among(endpoints: readonly Endpoint[], backend: LiveBackend, pool: LivePool, caller: Caller): Choice {
+  if (backend.affinity?.rebalances) return { backend, pool, ...dealSession(endpoints, pool, backend.check) };
+  const endpoint = backend.balancer(endpoints, pool, caller);
+  return { backend, pool, endpoint, session: backend.affinity && endpoint.id };
 }

@@ -8,6 +8,7 @@ import type { LivePool } from "./pool.ts";
 export interface Caller {
   readonly clientAddress: string;
   readonly headers: HeaderList;
+  readonly values?: ReadonlyMap<string, string> | undefined;
 }
 
 /** Picks one of `endpoints`, which is never empty. */
@@ -38,7 +39,7 @@ function scramble(value: number): number {
 const seeds = new WeakMap<Endpoint, number>();
 
 /** Rendezvous hashing: when an endpoint leaves, only its keys move, and there is no ring to rebuild. */
-function highestRanked(endpoints: readonly Endpoint[], key: string): Endpoint {
+export function highestRanked(endpoints: readonly Endpoint[], key: string): Endpoint {
   const keyHash = scramble(crc32(key));
   let best = at(endpoints, 0);
   let bestRank = -1;
@@ -53,15 +54,22 @@ function highestRanked(endpoints: readonly Endpoint[], key: string): Endpoint {
   return best;
 }
 
-function consistentHash({ header, cookie }: LoadBalancer): Balancer {
+function consistentHash({ header, cookie, value, subsetSize }: LoadBalancer): Balancer {
   const name = header?.toLowerCase();
-  const keyOf = ({ headers, clientAddress }: Caller): string | undefined => {
+  const keyOf = ({ headers, clientAddress, values }: Caller): string | undefined => {
+    if (value !== undefined) return values?.get(value);
     if (name !== undefined) return firstHeader(headers, name);
     return cookie === undefined ? clientAddress : cookieValue(headers, cookie);
   };
   return (endpoints, pool, caller) => {
     const key = keyOf(caller);
-    return key === undefined ? roundRobin(endpoints, pool, caller) : highestRanked(endpoints, key);
+    if (key === undefined) return roundRobin(endpoints, pool, caller);
+    if (subsetSize === undefined) return highestRanked(endpoints, key);
+    const leader = highestRanked(
+      endpoints.filter((_, index) => index % subsetSize === 0),
+      key,
+    );
+    return at(endpoints, endpoints.indexOf(leader) + below(subsetSize));
   };
 }
 

@@ -1,4 +1,5 @@
 import { connect as connectTcp, isIP, type OnReadOpts, type Socket } from "node:net";
+import type { DetailedPeerCertificate } from "node:tls";
 import { checkServerIdentity, connect as connectTls } from "node:tls";
 import { BackendError, type Failure, type Peer, type PeerTls } from "./transport.ts";
 
@@ -24,8 +25,9 @@ export function connect(
         ...{ onread },
         secureContext: tls.context,
         // SNI cannot carry an address (RFC 6066 §3), but a certificate can.
-        servername: isIP(tls.serverName) ? "" : tls.serverName,
-        checkServerIdentity: (_, certificate) => checkServerIdentity(tls.serverName, certificate),
+        servername: tls.omitServerName || isIP(tls.serverName) ? "" : tls.serverName,
+        checkServerIdentity: (_, certificate) =>
+          checkServerIdentity(tls.serverName, certificate) ?? checkDepth(certificate as DetailedPeerCertificate, tls),
         rejectUnauthorized: tls.verify,
         ALPNProtocols: [alpn],
       })
@@ -53,4 +55,13 @@ export function connect(
     .once("secureConnect", () => settle())
     .on("error", (error) => fail(failure, error.message))
     .once("close", () => clearTimeout(timer));
+}
+
+function checkDepth(leaf: DetailedPeerCertificate, { maxDepth }: PeerTls): Error | undefined {
+  if (maxDepth === undefined) return undefined;
+  let link = leaf.issuerCertificate;
+  for (let depth = 0; depth < maxDepth; depth++) link = link?.issuerCertificate;
+  return link?.issuerCertificate && link.issuerCertificate !== link
+    ? new Error("its certificate chain is too long")
+    : undefined;
 }

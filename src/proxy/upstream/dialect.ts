@@ -33,6 +33,12 @@ export function dialectOf({ protocol, tls }: Pick<Backend, "protocol" | "tls">, 
 }
 
 function createPeerTls(tls: BackendTls, ca: Sensitive | undefined, keyPair: Sensitive | undefined): PeerTls {
-  const context = createSecureContext({ ca: ca?.reveal(), cert: keyPair?.reveal(), key: keyPair?.reveal() });
-  return { context, serverName: tls.serverName, verify: !tls.insecureSkipVerify };
+  const context = createSecureContext({
+    ...tls.policy,
+    ca: ca?.reveal(),
+    cert: keyPair?.reveal(),
+    key: keyPair?.reveal(),
+  });
+  const { serverName, insecureSkipVerify, omitServerName, maxDepth } = tls;
+  return { context, serverName, omitServerName, maxDepth, verify: !insecureSkipVerify };
 }

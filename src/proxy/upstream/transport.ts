@@ -12,6 +12,8 @@ export interface PeerTls {
   readonly context: SecureContext;
   readonly serverName: string;
   readonly verify: boolean;
+  readonly omitServerName?: boolean | undefined;
+  readonly maxDepth?: number | undefined;
 }
 
 export interface BackendRequest {

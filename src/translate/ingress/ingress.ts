@@ -1,24 +1,27 @@
 import { type FieldPath, fieldName, quote } from "../../api/diagnostic.ts";
 import { objectName } from "../../api/fields.ts";
-import type { IngressBackend, IngressPath } from "../../api/ingress.ts";
+import type { IngressBackend } from "../../api/ingress.ts";
 import type { Objects } from "../../api/objects.ts";
-import type { Match } from "../../table/match.ts";
-import { type Action, ANY_HOST, type Rule, wildcardOf } from "../../table/table.ts";
-import { translateBackend } from "../backends.ts";
-import { type Claim, claimantOf, FAIL, listOf, type Placed, pathMatch } from "../claim.ts";
+import { type Action, ANY_HOST, wildcardOf } from "../../table/table.ts";
+import { translateIngressBackend } from "../backends.ts";
+import type { PlacedRule } from "../claim.ts";
+import { type Claim, claimantOf, FAIL, listOf, pathMatch } from "../claim.ts";
 import { LEGACY_CLASS_ANNOTATION } from "../classes.ts";
 import type { Draft } from "../draft.ts";
+import { keyPairOf } from "../key-pair.ts";
+import { NginxIngress, type PathEntry } from "../nginx/ingress.ts";
 import { defaultSecretName, orderedCertificate } from "../ordered-certificate.ts";
-import { serverCertificate } from "../server-certificate.ts";
+import { offerCertificate, serverCertificate } from "../server-certificate.ts";
 import { checkAnnotations, SHARE_WITH, TLS_ACME, wantsAcme } from "./annotations.ts";
 
 type Ingress = Objects["Ingress"];
 
 export function translateIngress(ingress: Ingress, draft: Draft): Claim[] {
   const { spec, metadata } = ingress;
-  const claimant = claimantOf(ingress, listOf(metadata.annotations?.[SHARE_WITH]), draft);
+  const nginx = NginxIngress.of(ingress, draft);
+  const claimant = claimantOf(ingress, nginx?.compatible ? ["*"] : listOf(metadata.annotations?.[SHARE_WITH]), draft);
   checkClass(ingress, draft);
-  const safe = checkAnnotations(ingress, draft);
+  checkAnnotations(ingress, draft);
 
   const claims = new Map<string, Claim>();
   const claimOn = (host: string, path: FieldPath, tentative: boolean): Claim => {
@@ -26,31 +29,40 @@ export function translateIngress(ingress: Ingress, draft: Draft): Claim[] {
     claims.set(host, claim);
     return claim;
   };
-  const ruleAt = (path: FieldPath, match: Match, backend: IngressBackend, backendPath: FieldPath): Placed<Rule> => {
-    const action = translateAction(backend, backendPath, draft);
-    return {
-      path,
-      value: { origin: claimant.origin, name: fieldName(path.slice(1)), match, action: safe ? action : FAIL },
-    };
+  const ruleAt = (path: FieldPath, entry: PathEntry): PlacedRule => {
+    const { written, backend, backendPath } = entry;
+    const match = { path: pathMatch(written.type === "Exact" ? "Exact" : "Prefix", written.text) };
+    const action = nginx ? FAIL : translateAction(backend, backendPath, draft);
+    const plain = { path, written, value: { origin: claimant.origin, name: fieldName(path.slice(1)), match, action } };
+    const rule = nginx ? nginx.path(plain, entry, path === backendPath) : plain;
+    if (!nginx?.compatible && rule.value.match === match && /[*(?[]/.test(written.text))
+      draft.warn([...path, "path"], "Unsupported", `${quote(written.text)} is matched as plain text, not as a pattern`);
+    return rule;
   };
 
   spec.rules?.forEach(({ host = ANY_HOST, http }, ruleIndex) => {
     const { rules } = claimOn(host, ["spec", "rules", ruleIndex, "host"], false);
-    http?.paths.forEach((entry, pathIndex) => {
+    http?.paths.forEach(({ path: text = "/", pathType: type, backend }, pathIndex) => {
       const path = ["spec", "rules", ruleIndex, "http", "paths", pathIndex];
-      rules.push(ruleAt(path, translateMatch(entry, path, draft), entry.backend, [...path, "backend"]));
+      rules.push(ruleAt(path, { host, written: { text, type }, backend, backendPath: [...path, "backend"] }));
     });
   });
 
   if (spec.defaultBackend) {
     const path = ["spec", "defaultBackend"];
     // For hosts that nobody names, an Ingress that is nothing but a default backend comes first.
-    claimOn(ANY_HOST, path, claims.size > 0);
-    const fallback = ruleAt(path, { path: pathMatch("Prefix", "/") }, spec.defaultBackend, path);
-    for (const claim of claims.values()) claim.fallback = fallback;
+    if (!nginx || claims.size === 0) claimOn(ANY_HOST, path, claims.size > 0);
+    for (const claim of claims.values())
+      claim.fallback = ruleAt(path, {
+        host: claim.host,
+        written: { text: "/", type: "Prefix" },
+        backend: spec.defaultBackend,
+        backendPath: path,
+      });
   }
 
   const ruleHosts = [...claims.values()].filter(({ tentative }) => !tentative).map(({ host }) => host);
+  nginx?.complete([...claims.values()], claimOn);
   const acme = wantsAcme(ingress);
   (spec.tls ?? (acme ? [{}] : [])).forEach(({ hosts = [], secretName }, index) => {
     const path = spec.tls ? ["spec", "tls", index] : ["metadata", "annotations", TLS_ACME];
@@ -69,21 +81,19 @@ export function translateIngress(ingress: Ingress, draft: Draft): Claim[] {
     for (const claim of named) Object.assign(claim, offerFor(claim.host));
     for (const claim of implied.map((host) => claims.get(host) as Claim))
       if (!claim.tls) Object.assign(claim, offerFor(claim.host));
+    // A name that only an annotation brings gets a certificate that happens to cover it.
+    for (const claim of claims.values()) {
+      const secret = (claim.twin || claim.alias) && !claim.tls ? draft.readOwn("Secret", name) : undefined;
+      if (secret)
+        Object.assign(claim, offerCertificate(name, keyPairOf(secret), { host: claim.host, path, quiet: true }, draft));
+    }
   });
   return [...claims.values()];
 }
 
-function translateMatch({ path: text = "/", pathType }: IngressPath, path: FieldPath, draft: Draft): Match {
-  if (/[*(?[]/.test(text))
-    draft.warn([...path, "path"], "Unsupported", `${quote(text)} is matched as plain text, not as a pattern`);
-  return { path: pathMatch(pathType === "Exact" ? "Exact" : "Prefix", text) };
-}
-
-function translateAction({ service, resource }: IngressBackend, path: FieldPath, draft: Draft): Action {
-  if (resource) draft.error([...path, "resource"], "Unsupported", "resource backends are not supported; use a Service");
-  if (!service) return FAIL;
-  const ref = { name: service.name, port: service.port.name ?? (service.port.number as number), weight: 1 };
-  return { type: "forward", backends: [translateBackend(ref, {}, [...path, "service"], draft)], upstream: {} };
+function translateAction(written: IngressBackend, path: FieldPath, draft: Draft): Action {
+  const backend = translateIngressBackend(written, {}, path, draft);
+  return backend ? { type: "forward", backends: [backend], upstream: {} } : FAIL;
 }
 
 /** Lintel can serve these from a file, but their author should know that a cluster would not take them. */

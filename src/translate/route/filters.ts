@@ -1,5 +1,5 @@
 import { type FieldPath, fieldName } from "../../api/diagnostic.ts";
-import { FILTER_NAMES, type FilterSpec } from "../../api/filters/filter.ts";
+import { FILTER_NAMES, type FilterSpec, type FilterSpecs } from "../../api/filters/filter.ts";
 import { keyOf } from "../../api/objects.ts";
 import type { RouteSpec } from "../../api/route.ts";
 import type { Filter, FilterName } from "../../table/filters.ts";
@@ -13,7 +13,7 @@ const SEE_RESPONSES: FilterName[] = ["responseHeaders", "responseBody", "errorPa
 export function translateFilters(specs: FilterSpec[] | undefined, owner: FieldPath, resolver: Resolver): Filter[] {
   return (specs ?? []).map((entry, index) => {
     const path = [...owner, "filters", index];
-    const type = FILTER_NAMES.find((name) => entry[name] !== undefined) as FilterName;
+    const type = FILTER_NAMES.find((name) => entry[name] !== undefined) as keyof FilterSpecs;
     const { when, rewrite } = entry;
     if ((when?.statuses ?? when?.responseHeaders) && !SEE_RESPONSES.includes(type)) {
       resolver.fail(

@@ -1,0 +1,150 @@
+import { ANNOTATIONS } from "./annotations.ts";
+import { guards, lacks, OFF, tuning, works } from "./entry.ts";
+import { cidrs, count, flag, headerName, listOf, reference, text, tlsVersions, whole } from "./parsers.ts";
+
+/** Keys that set the default for the annotation of the same name. */
+const DEFAULTED = [
+  "client-body-buffer-size",
+  "custom-http-errors",
+  "denylist-source-range",
+  "disable-proxy-intercept-errors",
+  "enable-modsecurity",
+  "force-ssl-redirect",
+  "limit-rate",
+  "limit-rate-after",
+  "load-balance",
+  "modsecurity-snippet",
+  "opentelemetry-operation-name",
+  "opentelemetry-trust-incoming-span",
+  "preserve-trailing-slash",
+  "proxy-body-size",
+  "proxy-buffer-size",
+  "proxy-buffering",
+  "proxy-buffers-number",
+  "proxy-busy-buffers-size",
+  "proxy-connect-timeout",
+  "proxy-cookie-domain",
+  "proxy-cookie-path",
+  "proxy-http-version",
+  "proxy-max-temp-file-size",
+  "proxy-next-upstream",
+  "proxy-next-upstream-timeout",
+  "proxy-next-upstream-tries",
+  "proxy-read-timeout",
+  "proxy-redirect-from",
+  "proxy-redirect-to",
+  "proxy-request-buffering",
+  "proxy-send-timeout",
+  "relative-redirects",
+  "service-upstream",
+  "ssl-redirect",
+  "upstream-hash-by",
+  "use-port-in-redirects",
+  "whitelist-source-range",
+] as const;
+
+/** Annotations that the ConfigMap has too, after `global-`, for Ingresses without an auth-url of their own. */
+export const GLOBAL_AUTH = [
+  "auth-url",
+  "auth-method",
+  "auth-signin",
+  "auth-signin-redirect-param",
+  "auth-response-headers",
+  "auth-request-redirect",
+  "auth-snippet",
+  "auth-cache-key",
+  "auth-cache-duration",
+  "auth-always-set-cookie",
+] as const;
+
+const NOTHING_TO_TUNE = [
+  "worker-processes",
+  "worker-cpu-affinity",
+  "max-worker-connections",
+  "max-worker-open-files",
+  "map-hash-bucket-size",
+  "server-name-hash-bucket-size",
+  "server-name-hash-max-size",
+  "proxy-headers-hash-bucket-size",
+  "proxy-headers-hash-max-size",
+  "variables-hash-bucket-size",
+  "variables-hash-max-size",
+  "client-header-buffer-size",
+  "ssl-buffer-size",
+  "ssl-session-cache",
+  "ssl-session-cache-size",
+  "upstream-keepalive-connections",
+  "upstream-keepalive-requests",
+  "keep-alive-requests",
+  "reuse-port",
+  "enable-multi-accept",
+  "gzip-level",
+  "brotli-level",
+  "annotations-risk-level",
+  "strict-validate-path-type",
+  "global-allowed-response-headers",
+];
+
+const UNTRANSLATED = "Directives outside a server block are not translated.";
+
+// biome-ignore format: a table reads best with one row per line
+const OWN = {
+  "add-headers": works(reference, "A ConfigMap of headers for every response."),
+  "allow-backend-server-header": works(flag, "Passes the backend's Server header on."),
+  "allow-cross-namespace-resources": works(flag, "Lets annotations name other namespaces' Secrets and ConfigMaps."),
+  "allow-snippet-annotations": works(flag, "false closes the paths of Ingresses with snippets. Default: true."),
+  "block-cidrs": guards(cidrs, "Addresses that get 403 everywhere."),
+  "block-referers": guards(listOf(text), "Referers that get 403, each text or ~expression."),
+  "block-user-agents": guards(listOf(text), "User agents that get 403, likewise."),
+  "brotli-types": works(listOf(text, /\s/), "Narrows the media types that Lintel compresses."),
+  "compute-full-forwarded-for": works(flag, "X-Forwarded-For is appended to, not replaced."),
+  "disable-access-log": works(flag, "Keeps the class out of the access log."),
+  "enable-brotli": works(flag, "Compresses with Brotli."),
+  "enable-opentelemetry": { ...lacks("Use --otlp-endpoint.", OFF), parse: flag },
+  "enable-owasp-modsecurity-crs": lacks("It matters only with enable-modsecurity.", /^/),
+  "enable-real-ip": works(flag, "Believes the client's address, and nothing else, from proxy-real-ip-cidr."),
+  "enable-underscores-in-headers": works(flag, "Passes request headers with underscores on."),
+  "forwarded-for-header": works(headerName, "The header that names the client."),
+  "gzip-min-length": works(count, "Smaller bodies are not compressed."),
+  "gzip-types": works(listOf(text, /\s/), "Narrows the media types that Lintel compresses."),
+  "hide-headers": works(listOf(headerName), "Response headers to remove."),
+  "hsts": works(flag, "Sends Strict-Transport-Security."),
+  "hsts-include-subdomains": works(flag, "With includeSubDomains."),
+  "hsts-max-age": works(count, "Its max-age."),
+  "hsts-preload": works(flag, "With preload."),
+  "http-redirect-code": works(whole(301, 308), "The status of redirects to HTTPS and from www."),
+  "http-snippet": lacks(UNTRANSLATED, undefined, "paths"),
+  "keep-alive": lacks("Use --keep-alive-timeout.", /^75$/),
+  "large-client-header-buffers": tuning("A request's head may be as large as --max-header-size."),
+  "limit-conn-status-code": works(whole(400, 599), "The status of limit-connections."),
+  "limit-req-status-code": works(whole(400, 599), "The status of limit-rps and limit-rpm."),
+  "location-snippet": guards(text, "Follows each Ingress's configuration-snippet."),
+  "log-format-upstream": lacks("The access log is JSON, with fixed fields."),
+  "main-snippet": lacks(UNTRANSLATED),
+  "no-auth-locations": works(listOf(text), "Beginnings of paths that need no authentication."),
+  "no-tls-redirect-locations": works(listOf(text), "Beginnings of paths that are not redirected to HTTPS."),
+  "proxy-add-original-uri-header": works(flag, "Sends X-Original-URI."),
+  "proxy-real-ip-cidr": works(cidrs, "The proxies and balancers that are believed."),
+  "proxy-set-headers": works(reference, "A ConfigMap of headers for every backend."),
+  "retry-non-idempotent": works(flag, "Retries POST and PATCH too."),
+  "server-tokens": lacks("Lintel sends no Server header of its own.", /^false$/),
+  "ssl-protocols": guards(tlsVersions, "The TLS versions for clients, from 1.2."),
+  "use-forwarded-headers": works(flag, "Believes X-Forwarded-* from proxy-real-ip-cidr."),
+  "use-gzip": works(flag, "Compresses with gzip."),
+  "use-http2": lacks("HTTP/2 is always offered.", /^true$/),
+  "use-proxy-protocol": works(flag, "Peers in proxy-real-ip-cidr begin with a PROXY protocol header."),
+};
+
+const pick = <Name extends keyof typeof ANNOTATIONS, Prefix extends string>(prefix: Prefix, names: readonly Name[]) =>
+  Object.fromEntries(names.map((name) => [prefix + name, ANNOTATIONS[name]])) as {
+    [Key in Name as `${Prefix}${Key}`]: (typeof ANNOTATIONS)[Key];
+  };
+
+export const CONFIG_KEYS = {
+  ...(Object.fromEntries(
+    NOTHING_TO_TUNE.map((name) => [name, tuning("There is nothing to tune or to permit here.")]),
+  ) as object),
+  ...pick("", [...DEFAULTED, "server-snippet", "ssl-ciphers"]),
+  ...pick("global-", GLOBAL_AUTH),
+  ...OWN,
+};
