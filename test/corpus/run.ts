@@ -1,12 +1,18 @@
 // Checks `lintel validate` against a real API server on public manifests: an error that the server does not share is false.
+// Then counts the verdicts of `lintel migrate nginx`.
+
 import { globSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { parseAllDocuments } from "yaml";
 import { asJson, examine } from "../../src/cli/findings.ts";
+import { controllerFlags, controllerSettings } from "../../src/cli/flags/controller.ts";
 import { readFlags } from "../../src/cli/flags/flag.ts";
 import { translateFlags, translateOptions } from "../../src/cli/flags/translate.ts";
+import { survey } from "../../src/cli/nginx-survey.ts";
 import { readPaths } from "../../src/cli/read-paths.ts";
+import { verdictOf } from "../../src/translate/nginx/verdict.ts";
 import { Cluster } from "../support/cluster.ts";
+import { inTurn, tally } from "../support/waiting.ts";
 
 const files = process.argv[2] ? globSync(join(process.argv[2], "**/*.{yaml,yml,json}")).sort() : [];
 if (files.length === 0) {
@@ -50,4 +56,11 @@ try {
   await cluster.stop();
 }
 console.log(`corpus: ${files.length - failed} passed, ${failed} failed`);
-process.exit(failed > 0 ? 1 : 0);
+
+// Each file alone, since they share names and hosts.
+const settings = controllerSettings(readFlags(controllerFlags, {}), "");
+const findings = (await inTurn(files.length, (index) => survey([files[index]], settings))).flat();
+const counts = tally(findings.map(({ diagnostics }) => verdictOf(diagnostics)));
+const share = (counts.same ?? 0) / findings.length;
+console.log(`migrate nginx: ${JSON.stringify(counts)}, ${(100 * share).toFixed(1)}% the same`);
+process.exit(failed > 0 || share < 0.9 ? 1 : 0);

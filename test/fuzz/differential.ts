@@ -152,7 +152,7 @@ function stream(kind) {
 }
 
 /** Throws on a message that both parsers accept and read differently, or that ours reads differently when split. */
-export function fuzz(parameters) {
+export async function fuzz(parameters) {
   const counts = { streams: 0, agreed: 0, refused: 0 };
   const property = fc.property(fc.oneof(stream("request"), stream("response")), ([kind, input]) => {
     const bytes = Buffer.from(input, "latin1");
@@ -172,6 +172,6 @@ export function fuzz(parameters) {
     counts.agreed += ourPart.length;
     counts.refused += Number(ours.refused);
   });
-  fc.assert(property, parameters);
+  await fc.assert(property, parameters);
   return counts;
 }

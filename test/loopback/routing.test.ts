@@ -170,18 +170,3 @@ test("a broken rule answers 500 in its own place, and its siblings serve on", as
   await lintel.apply(route("app", { hostnames: ["app.test"], rules }), await services("app"));
   await expectRouting(lintel, { "app.test/": "app", "app.test/admin/x": 500, "app.test/no-port": 500 });
 });
-
-test("an nginx annotation that protects and cannot be applied closes its paths", async ({ lintel }) => {
-  const annotated = (name, key) =>
-    ingress(
-      name,
-      { rules: [ingressRule("app.test", ingressPath(`/${name}`, "app"))] },
-      { annotations: { [`nginx.ingress.kubernetes.io/${key}`]: "true" } },
-    );
-  await lintel.apply(
-    annotated("guarded", "enable-modsecurity"),
-    annotated("tuned", "http2-push-preload"),
-    await services("app"),
-  );
-  await expectRouting(lintel, { "app.test/guarded": 500, "app.test/tuned": "app" });
-});

@@ -107,17 +107,17 @@ function replay(offline, steps, afterEach = () => {}) {
   return [...survivors.values()].reverse();
 }
 
-test("any order of adds, updates and deletes gives the table and the reports of a fresh start", () => {
+test("any order of adds, updates and deletes gives the table and the reports of a fresh start", async () => {
   const property = fc.property(history, fc.boolean(), (steps, mergeHosts) => {
     const options = { classless: false, mergeHosts };
     const incremental = new Offline(options);
     const survivors = replay(incremental, steps);
     expect(outcome(incremental)).toEqual(outcome(new Offline(options).apply(survivors)));
   });
-  fc.assert(property, { seed: 20261220, numRuns: 500 });
+  await fc.assert(property, { seed: 20261220, numRuns: 500 });
 });
 
-test("where being first decides a host, a fresh start with the ledger routes every request alike", () => {
+test("where being first decides a host, a fresh start with the ledger routes every request alike", async () => {
   const addresses = ["shop.test", "x.shop.test", "y.shop.test", "z.shop.test"].flatMap((name) => [
     `${name}/`,
     `${name}/p`,
@@ -137,7 +137,7 @@ test("where being first decides a host, a fresh start with the ledger routes eve
       addresses.map((address) => witness.takerOf(address)),
     );
   });
-  fc.assert(property, { seed: 20261220, numRuns: 500 });
+  await fc.assert(property, { seed: 20261220, numRuns: 500 });
 });
 
 test("a change reads and sends only what it touches", () => {

@@ -59,7 +59,7 @@ test("no damage to a ClientHello or a PROXY header makes its reader throw or wai
     [readProxyHeader, Buffer.from(`\r\n\r\n\0\r\nQUIT\n\x21\x21\0\x24${"\x01".repeat(36)}`, "latin1")],
   ];
   for (const [read, sample] of samples)
-    fc.assert(
+    await fc.assert(
       fc.property(mutations(sample), (bytes) => read(Buffer.concat([bytes, padding])) !== undefined),
       SEEDED,
     );
@@ -73,11 +73,11 @@ test.for([
   "GET /",
 ])("%j is no PROXY header", (text) => expect(readProxyHeader(Buffer.from(text)).value).toBe("invalid"));
 
-test("dot segments resolve as the URL standard resolves them", () => {
+test("dot segments resolve as the URL standard resolves them", async () => {
   const path = fc
     .array(fc.constantFrom("a", "b.", ".", "..", "%2e", ".%2E", "%2e%2e", "...", "", "%2F"), { minLength: 1 })
     .map((segments) => `/${segments.join("/")}`);
-  fc.assert(
+  await fc.assert(
     fc.property(path, (text) => resolveDotSegments(text) === new URL(`http://host${text}`).pathname),
     SEEDED,
   );

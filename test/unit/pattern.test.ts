@@ -20,7 +20,7 @@ const source = fc.tuple(
   sequence(fc.oneof(repeated, group, loop), 0),
 );
 
-test("lookarounds match and capture as in JavaScript's own expressions", () => {
+test("lookarounds match and capture as in JavaScript's own expressions", async () => {
   let matched = 0;
   const agrees = fc.property(
     source,
@@ -36,7 +36,7 @@ test("lookarounds match and capture as in JavaScript's own expressions", () => {
       }
     },
   );
-  fc.assert(agrees, { seed: 9, numRuns: 1500 });
+  await fc.assert(agrees, { seed: 9, numRuns: 1500 });
   expect(matched).toBeGreaterThan(300);
 });
 

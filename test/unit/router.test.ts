@@ -90,7 +90,7 @@ function reference(objects, { host, path, method, h, q }) {
   return candidates.sort((a, b) => a.order.map((rank, index) => rank - b.order[index]).find(Boolean) ?? 0)[0]?.name;
 }
 
-test("the router agrees with a plain reference, for any rules in any order", () => {
+test("the router agrees with a plain reference, for any rules in any order", async () => {
   const inAnyOrder = fc
     .array(object, { minLength: 1, maxLength: 8 })
     .chain((objects) =>
@@ -120,7 +120,7 @@ test("the router agrees with a plain reference, for any rules in any order", () 
       }
     },
   );
-  fc.assert(property, { seed: 20261220, numRuns: 400 });
+  await fc.assert(property, { seed: 20261220, numRuns: 400 });
 });
 
 test("hosts that change thousands of times route as their last version says", () => {
