@@ -11,6 +11,12 @@ COPY src src
 RUN npm run build \
     && npm prune --omit=dev --ignore-scripts \
     && rm -rf node_modules/node-linux-* node_modules/.bin
+# true adds the QUIC package, which is some 120 MB. Its binaries are inside it, so its optional packages are not needed.
+ARG HTTP3=false
+RUN if [ "$HTTP3" = true ]; then \
+      npm install --prefix /quic --omit=optional --ignore-scripts @currentspace/http3@0.9.0 \
+      && mv /quic/node_modules/@currentspace node_modules/; \
+    fi
 
 FROM ${RUNTIME_IMAGE}
 WORKDIR /app

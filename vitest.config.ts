@@ -18,7 +18,7 @@ export default defineConfig({
       // The fallback engine must behave alike wherever HTTP/1 itself is under test.
       project("node-engine", {
         ...patient(60),
-        include: ["test/loopback/{behaviour,http1,upgrades,refusals,retries,limits,processes,churn}.test.ts"],
+        include: ["test/loopback/{behaviour,connect,http1,upgrades,refusals,retries,limits,processes,churn}.test.ts"],
         env: { LINTEL_ENGINE: "node" },
       }),
       project("e2e", patient(240)),

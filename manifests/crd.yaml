@@ -315,6 +315,27 @@ spec:
                             items:
                               type: string
                               maxLength: 49
+                          predicates:
+                            description: All of these predicates, of plugins that the operator has loaded.
+                            minItems: 1
+                            maxItems: 4
+                            type: array
+                            items:
+                              type: object
+                              properties:
+                                name:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 63
+                                  description: The name that the plugin gives it.
+                                config:
+                                  description: As the plugin's own schema says.
+                                  x-kubernetes-preserve-unknown-fields: true
+                                negate:
+                                  description: Match exactly when it does not.
+                                  type: boolean
+                              required:
+                                - name
                           negate:
                             description: Apply to the requests that do not fit.
                             type: boolean
@@ -950,9 +971,149 @@ spec:
                             maxLength: 32
                             pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,4}$
                         description: Sends a comment between server-sent events, so that nothing on the way closes a quiet stream.
+                      session:
+                        type: object
+                        properties:
+                          jwt:
+                            description: Take the ID from a JSON Web Token, once that is verified.
+                            type: object
+                            properties:
+                              jwksUrl:
+                                description: Where the issuer publishes its keys.
+                                type: string
+                                maxLength: 2048
+                                pattern: ^https?:\/\/[!-~]+$
+                              secretRef:
+                                description: A JWKS, a PEM public key, or a shared key of 32 bytes or more.
+                                type: object
+                                properties:
+                                  name:
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                    description: The Secret's name.
+                                  key:
+                                    default: key
+                                    description: The key in it.
+                                    type: string
+                                    maxLength: 253
+                                required:
+                                  - name
+                              issuer:
+                                description: The iss that a token must have.
+                                type: string
+                                minLength: 1
+                                maxLength: 2048
+                              audiences:
+                                description: A token's aud must have one of these.
+                                minItems: 1
+                                maxItems: 16
+                                type: array
+                                items:
+                                  type: string
+                                  maxLength: 2048
+                              cookie:
+                                description: "Where to look when there is no Authorization: Bearer."
+                                type: string
+                                maxLength: 256
+                                pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                              claim:
+                                default: sid
+                                description: The claim with the session's ID.
+                                type: string
+                                minLength: 1
+                                maxLength: 256
+                            x-kubernetes-validations:
+                              - rule: "(has(self.jwksUrl) ? 1 : 0) + (has(self.secretRef) ? 1 : 0) == 1"
+                                message: needs exactly one of jwksUrl, secretRef
+                          cookie:
+                            description: Take it from a signed cookie.
+                            type: object
+                            properties:
+                              name:
+                                type: string
+                                maxLength: 256
+                                pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                                description: The cookie. Its value is the ID, a dot, and the ID's HMAC-SHA256 in base64, as Express signs it.
+                              secretRef:
+                                description: The signing key.
+                                type: object
+                                properties:
+                                  name:
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                    description: The Secret's name.
+                                  key:
+                                    default: key
+                                    description: The key in it.
+                                    type: string
+                                    maxLength: 253
+                                required:
+                                  - name
+                            required:
+                              - name
+                              - secretRef
+                          redisRef:
+                            description: The redis:// or rediss:// URL of the sessions.
+                            type: object
+                            properties:
+                              name:
+                                type: string
+                                maxLength: 253
+                                pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                description: The Secret's name.
+                              key:
+                                default: url
+                                description: The key in it.
+                                type: string
+                                maxLength: 253
+                            required:
+                              - name
+                          keyPrefix:
+                            default: ""
+                            description: What comes before the ID in a session's key.
+                            type: string
+                            maxLength: 256
+                          encryptionKeyRef:
+                            description: An AES key in hex or base64. The credentials are then base64 of a 12-byte nonce, the AES-GCM text and its tag.
+                            type: object
+                            properties:
+                              name:
+                                type: string
+                                maxLength: 253
+                                pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                description: The Secret's name.
+                              key:
+                                default: key
+                                description: The key in it.
+                                type: string
+                                maxLength: 253
+                            required:
+                              - name
+                        required:
+                          - redisRef
+                        x-kubernetes-validations:
+                          - rule: "(has(self.jwt) ? 1 : 0) + (has(self.cookie) ? 1 : 0) == 1"
+                            message: needs exactly one of jwt, cookie
+                        description: Looks the client's session up in Redis, and sends its credentials to the backend as Basic authorization.
+                      plugin:
+                        type: object
+                        properties:
+                          name:
+                            type: string
+                            minLength: 1
+                            maxLength: 63
+                            description: The name that the plugin gives it.
+                          config:
+                            description: As the plugin's own schema says.
+                            x-kubernetes-preserve-unknown-fields: true
+                        required:
+                          - name
+                        description: Runs a filter of a plugin that the operator has loaded.
                     x-kubernetes-validations:
-                      - rule: "(has(self.requestHeaders) ? 1 : 0) + (has(self.responseHeaders) ? 1 : 0) + (has(self.rewrite) ? 1 : 0) + (has(self.requestBody) ? 1 : 0) + (has(self.responseBody) ? 1 : 0) + (has(self.rateLimit) ? 1 : 0) + (has(self.concurrencyLimit) ? 1 : 0) + (has(self.bodyLimit) ? 1 : 0) + (has(self.webSocketLimit) ? 1 : 0) + (has(self.ipFilter) ? 1 : 0) + (has(self.userAgentFilter) ? 1 : 0) + (has(self.cors) ? 1 : 0) + (has(self.basicAuth) ? 1 : 0) + (has(self.jwt) ? 1 : 0) + (has(self.forwardAuth) ? 1 : 0) + (has(self.compress) ? 1 : 0) + (has(self.mirror) ? 1 : 0) + (has(self.errorPage) ? 1 : 0) + (has(self.sseKeepAlive) ? 1 : 0) == 1"
-                        message: needs exactly one of requestHeaders, responseHeaders, rewrite, requestBody, responseBody, rateLimit, concurrencyLimit, bodyLimit, webSocketLimit, ipFilter, userAgentFilter, cors, basicAuth, jwt, forwardAuth, compress, mirror, errorPage, sseKeepAlive
+                      - rule: "(has(self.requestHeaders) ? 1 : 0) + (has(self.responseHeaders) ? 1 : 0) + (has(self.rewrite) ? 1 : 0) + (has(self.requestBody) ? 1 : 0) + (has(self.responseBody) ? 1 : 0) + (has(self.rateLimit) ? 1 : 0) + (has(self.concurrencyLimit) ? 1 : 0) + (has(self.bodyLimit) ? 1 : 0) + (has(self.webSocketLimit) ? 1 : 0) + (has(self.ipFilter) ? 1 : 0) + (has(self.userAgentFilter) ? 1 : 0) + (has(self.cors) ? 1 : 0) + (has(self.basicAuth) ? 1 : 0) + (has(self.jwt) ? 1 : 0) + (has(self.forwardAuth) ? 1 : 0) + (has(self.compress) ? 1 : 0) + (has(self.mirror) ? 1 : 0) + (has(self.errorPage) ? 1 : 0) + (has(self.sseKeepAlive) ? 1 : 0) + (has(self.session) ? 1 : 0) + (has(self.plugin) ? 1 : 0) == 1"
+                        message: needs exactly one of requestHeaders, responseHeaders, rewrite, requestBody, responseBody, rateLimit, concurrencyLimit, bodyLimit, webSocketLimit, ipFilter, userAgentFilter, cors, basicAuth, jwt, forwardAuth, compress, mirror, errorPage, sseKeepAlive, session, plugin
                 methodNotAllowed:
                   description: Answer 405 with Allow, not 404, where only the method keeps these rules from matching.
                   type: boolean
@@ -1123,6 +1284,27 @@ spec:
                               items:
                                 type: string
                                 maxLength: 49
+                            predicates:
+                              description: All of these predicates, of plugins that the operator has loaded.
+                              minItems: 1
+                              maxItems: 4
+                              type: array
+                              items:
+                                type: object
+                                properties:
+                                  name:
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 63
+                                    description: The name that the plugin gives it.
+                                  config:
+                                    description: As the plugin's own schema says.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  negate:
+                                    description: Match exactly when it does not.
+                                    type: boolean
+                                required:
+                                  - name
                       filters:
                         description: Run in order, after the Route's.
                         maxItems: 24
@@ -1280,6 +1462,27 @@ spec:
                                   items:
                                     type: string
                                     maxLength: 49
+                                predicates:
+                                  description: All of these predicates, of plugins that the operator has loaded.
+                                  minItems: 1
+                                  maxItems: 4
+                                  type: array
+                                  items:
+                                    type: object
+                                    properties:
+                                      name:
+                                        type: string
+                                        minLength: 1
+                                        maxLength: 63
+                                        description: The name that the plugin gives it.
+                                      config:
+                                        description: As the plugin's own schema says.
+                                        x-kubernetes-preserve-unknown-fields: true
+                                      negate:
+                                        description: Match exactly when it does not.
+                                        type: boolean
+                                    required:
+                                      - name
                                 negate:
                                   description: Apply to the requests that do not fit.
                                   type: boolean
@@ -1915,9 +2118,149 @@ spec:
                                   maxLength: 32
                                   pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,4}$
                               description: Sends a comment between server-sent events, so that nothing on the way closes a quiet stream.
+                            session:
+                              type: object
+                              properties:
+                                jwt:
+                                  description: Take the ID from a JSON Web Token, once that is verified.
+                                  type: object
+                                  properties:
+                                    jwksUrl:
+                                      description: Where the issuer publishes its keys.
+                                      type: string
+                                      maxLength: 2048
+                                      pattern: ^https?:\/\/[!-~]+$
+                                    secretRef:
+                                      description: A JWKS, a PEM public key, or a shared key of 32 bytes or more.
+                                      type: object
+                                      properties:
+                                        name:
+                                          type: string
+                                          maxLength: 253
+                                          pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                          description: The Secret's name.
+                                        key:
+                                          default: key
+                                          description: The key in it.
+                                          type: string
+                                          maxLength: 253
+                                      required:
+                                        - name
+                                    issuer:
+                                      description: The iss that a token must have.
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 2048
+                                    audiences:
+                                      description: A token's aud must have one of these.
+                                      minItems: 1
+                                      maxItems: 16
+                                      type: array
+                                      items:
+                                        type: string
+                                        maxLength: 2048
+                                    cookie:
+                                      description: "Where to look when there is no Authorization: Bearer."
+                                      type: string
+                                      maxLength: 256
+                                      pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                                    claim:
+                                      default: sid
+                                      description: The claim with the session's ID.
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 256
+                                  x-kubernetes-validations:
+                                    - rule: "(has(self.jwksUrl) ? 1 : 0) + (has(self.secretRef) ? 1 : 0) == 1"
+                                      message: needs exactly one of jwksUrl, secretRef
+                                cookie:
+                                  description: Take it from a signed cookie.
+                                  type: object
+                                  properties:
+                                    name:
+                                      type: string
+                                      maxLength: 256
+                                      pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                                      description: The cookie. Its value is the ID, a dot, and the ID's HMAC-SHA256 in base64, as Express signs it.
+                                    secretRef:
+                                      description: The signing key.
+                                      type: object
+                                      properties:
+                                        name:
+                                          type: string
+                                          maxLength: 253
+                                          pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                          description: The Secret's name.
+                                        key:
+                                          default: key
+                                          description: The key in it.
+                                          type: string
+                                          maxLength: 253
+                                      required:
+                                        - name
+                                  required:
+                                    - name
+                                    - secretRef
+                                redisRef:
+                                  description: The redis:// or rediss:// URL of the sessions.
+                                  type: object
+                                  properties:
+                                    name:
+                                      type: string
+                                      maxLength: 253
+                                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                      description: The Secret's name.
+                                    key:
+                                      default: url
+                                      description: The key in it.
+                                      type: string
+                                      maxLength: 253
+                                  required:
+                                    - name
+                                keyPrefix:
+                                  default: ""
+                                  description: What comes before the ID in a session's key.
+                                  type: string
+                                  maxLength: 256
+                                encryptionKeyRef:
+                                  description: An AES key in hex or base64. The credentials are then base64 of a 12-byte nonce, the AES-GCM text and its tag.
+                                  type: object
+                                  properties:
+                                    name:
+                                      type: string
+                                      maxLength: 253
+                                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                      description: The Secret's name.
+                                    key:
+                                      default: key
+                                      description: The key in it.
+                                      type: string
+                                      maxLength: 253
+                                  required:
+                                    - name
+                              required:
+                                - redisRef
+                              x-kubernetes-validations:
+                                - rule: "(has(self.jwt) ? 1 : 0) + (has(self.cookie) ? 1 : 0) == 1"
+                                  message: needs exactly one of jwt, cookie
+                              description: Looks the client's session up in Redis, and sends its credentials to the backend as Basic authorization.
+                            plugin:
+                              type: object
+                              properties:
+                                name:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 63
+                                  description: The name that the plugin gives it.
+                                config:
+                                  description: As the plugin's own schema says.
+                                  x-kubernetes-preserve-unknown-fields: true
+                              required:
+                                - name
+                              description: Runs a filter of a plugin that the operator has loaded.
                           x-kubernetes-validations:
-                            - rule: "(has(self.requestHeaders) ? 1 : 0) + (has(self.responseHeaders) ? 1 : 0) + (has(self.rewrite) ? 1 : 0) + (has(self.requestBody) ? 1 : 0) + (has(self.responseBody) ? 1 : 0) + (has(self.rateLimit) ? 1 : 0) + (has(self.concurrencyLimit) ? 1 : 0) + (has(self.bodyLimit) ? 1 : 0) + (has(self.webSocketLimit) ? 1 : 0) + (has(self.ipFilter) ? 1 : 0) + (has(self.userAgentFilter) ? 1 : 0) + (has(self.cors) ? 1 : 0) + (has(self.basicAuth) ? 1 : 0) + (has(self.jwt) ? 1 : 0) + (has(self.forwardAuth) ? 1 : 0) + (has(self.compress) ? 1 : 0) + (has(self.mirror) ? 1 : 0) + (has(self.errorPage) ? 1 : 0) + (has(self.sseKeepAlive) ? 1 : 0) == 1"
-                              message: needs exactly one of requestHeaders, responseHeaders, rewrite, requestBody, responseBody, rateLimit, concurrencyLimit, bodyLimit, webSocketLimit, ipFilter, userAgentFilter, cors, basicAuth, jwt, forwardAuth, compress, mirror, errorPage, sseKeepAlive
+                            - rule: "(has(self.requestHeaders) ? 1 : 0) + (has(self.responseHeaders) ? 1 : 0) + (has(self.rewrite) ? 1 : 0) + (has(self.requestBody) ? 1 : 0) + (has(self.responseBody) ? 1 : 0) + (has(self.rateLimit) ? 1 : 0) + (has(self.concurrencyLimit) ? 1 : 0) + (has(self.bodyLimit) ? 1 : 0) + (has(self.webSocketLimit) ? 1 : 0) + (has(self.ipFilter) ? 1 : 0) + (has(self.userAgentFilter) ? 1 : 0) + (has(self.cors) ? 1 : 0) + (has(self.basicAuth) ? 1 : 0) + (has(self.jwt) ? 1 : 0) + (has(self.forwardAuth) ? 1 : 0) + (has(self.compress) ? 1 : 0) + (has(self.mirror) ? 1 : 0) + (has(self.errorPage) ? 1 : 0) + (has(self.sseKeepAlive) ? 1 : 0) + (has(self.session) ? 1 : 0) + (has(self.plugin) ? 1 : 0) == 1"
+                              message: needs exactly one of requestHeaders, responseHeaders, rewrite, requestBody, responseBody, rateLimit, concurrencyLimit, bodyLimit, webSocketLimit, ipFilter, userAgentFilter, cors, basicAuth, jwt, forwardAuth, compress, mirror, errorPage, sseKeepAlive, session, plugin
                       backendRefs:
                         description: The Services that answer.
                         minItems: 1
@@ -2105,6 +2448,27 @@ spec:
                                         items:
                                           type: string
                                           maxLength: 49
+                                      predicates:
+                                        description: All of these predicates, of plugins that the operator has loaded.
+                                        minItems: 1
+                                        maxItems: 4
+                                        type: array
+                                        items:
+                                          type: object
+                                          properties:
+                                            name:
+                                              type: string
+                                              minLength: 1
+                                              maxLength: 63
+                                              description: The name that the plugin gives it.
+                                            config:
+                                              description: As the plugin's own schema says.
+                                              x-kubernetes-preserve-unknown-fields: true
+                                            negate:
+                                              description: Match exactly when it does not.
+                                              type: boolean
+                                          required:
+                                            - name
                                       negate:
                                         description: Apply to the requests that do not fit.
                                         type: boolean
@@ -2740,9 +3104,149 @@ spec:
                                         maxLength: 32
                                         pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,4}$
                                     description: Sends a comment between server-sent events, so that nothing on the way closes a quiet stream.
+                                  session:
+                                    type: object
+                                    properties:
+                                      jwt:
+                                        description: Take the ID from a JSON Web Token, once that is verified.
+                                        type: object
+                                        properties:
+                                          jwksUrl:
+                                            description: Where the issuer publishes its keys.
+                                            type: string
+                                            maxLength: 2048
+                                            pattern: ^https?:\/\/[!-~]+$
+                                          secretRef:
+                                            description: A JWKS, a PEM public key, or a shared key of 32 bytes or more.
+                                            type: object
+                                            properties:
+                                              name:
+                                                type: string
+                                                maxLength: 253
+                                                pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                                description: The Secret's name.
+                                              key:
+                                                default: key
+                                                description: The key in it.
+                                                type: string
+                                                maxLength: 253
+                                            required:
+                                              - name
+                                          issuer:
+                                            description: The iss that a token must have.
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 2048
+                                          audiences:
+                                            description: A token's aud must have one of these.
+                                            minItems: 1
+                                            maxItems: 16
+                                            type: array
+                                            items:
+                                              type: string
+                                              maxLength: 2048
+                                          cookie:
+                                            description: "Where to look when there is no Authorization: Bearer."
+                                            type: string
+                                            maxLength: 256
+                                            pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                                          claim:
+                                            default: sid
+                                            description: The claim with the session's ID.
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 256
+                                        x-kubernetes-validations:
+                                          - rule: "(has(self.jwksUrl) ? 1 : 0) + (has(self.secretRef) ? 1 : 0) == 1"
+                                            message: needs exactly one of jwksUrl, secretRef
+                                      cookie:
+                                        description: Take it from a signed cookie.
+                                        type: object
+                                        properties:
+                                          name:
+                                            type: string
+                                            maxLength: 256
+                                            pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                                            description: The cookie. Its value is the ID, a dot, and the ID's HMAC-SHA256 in base64, as Express signs it.
+                                          secretRef:
+                                            description: The signing key.
+                                            type: object
+                                            properties:
+                                              name:
+                                                type: string
+                                                maxLength: 253
+                                                pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                                description: The Secret's name.
+                                              key:
+                                                default: key
+                                                description: The key in it.
+                                                type: string
+                                                maxLength: 253
+                                            required:
+                                              - name
+                                        required:
+                                          - name
+                                          - secretRef
+                                      redisRef:
+                                        description: The redis:// or rediss:// URL of the sessions.
+                                        type: object
+                                        properties:
+                                          name:
+                                            type: string
+                                            maxLength: 253
+                                            pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                            description: The Secret's name.
+                                          key:
+                                            default: url
+                                            description: The key in it.
+                                            type: string
+                                            maxLength: 253
+                                        required:
+                                          - name
+                                      keyPrefix:
+                                        default: ""
+                                        description: What comes before the ID in a session's key.
+                                        type: string
+                                        maxLength: 256
+                                      encryptionKeyRef:
+                                        description: An AES key in hex or base64. The credentials are then base64 of a 12-byte nonce, the AES-GCM text and its tag.
+                                        type: object
+                                        properties:
+                                          name:
+                                            type: string
+                                            maxLength: 253
+                                            pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                            description: The Secret's name.
+                                          key:
+                                            default: key
+                                            description: The key in it.
+                                            type: string
+                                            maxLength: 253
+                                        required:
+                                          - name
+                                    required:
+                                      - redisRef
+                                    x-kubernetes-validations:
+                                      - rule: "(has(self.jwt) ? 1 : 0) + (has(self.cookie) ? 1 : 0) == 1"
+                                        message: needs exactly one of jwt, cookie
+                                    description: Looks the client's session up in Redis, and sends its credentials to the backend as Basic authorization.
+                                  plugin:
+                                    type: object
+                                    properties:
+                                      name:
+                                        type: string
+                                        minLength: 1
+                                        maxLength: 63
+                                        description: The name that the plugin gives it.
+                                      config:
+                                        description: As the plugin's own schema says.
+                                        x-kubernetes-preserve-unknown-fields: true
+                                    required:
+                                      - name
+                                    description: Runs a filter of a plugin that the operator has loaded.
                                 x-kubernetes-validations:
-                                  - rule: "(has(self.requestHeaders) ? 1 : 0) + (has(self.responseHeaders) ? 1 : 0) + (has(self.rewrite) ? 1 : 0) + (has(self.requestBody) ? 1 : 0) + (has(self.responseBody) ? 1 : 0) + (has(self.rateLimit) ? 1 : 0) + (has(self.concurrencyLimit) ? 1 : 0) + (has(self.bodyLimit) ? 1 : 0) + (has(self.webSocketLimit) ? 1 : 0) + (has(self.ipFilter) ? 1 : 0) + (has(self.userAgentFilter) ? 1 : 0) + (has(self.cors) ? 1 : 0) + (has(self.basicAuth) ? 1 : 0) + (has(self.jwt) ? 1 : 0) + (has(self.forwardAuth) ? 1 : 0) + (has(self.compress) ? 1 : 0) + (has(self.mirror) ? 1 : 0) + (has(self.errorPage) ? 1 : 0) + (has(self.sseKeepAlive) ? 1 : 0) == 1"
-                                    message: needs exactly one of requestHeaders, responseHeaders, rewrite, requestBody, responseBody, rateLimit, concurrencyLimit, bodyLimit, webSocketLimit, ipFilter, userAgentFilter, cors, basicAuth, jwt, forwardAuth, compress, mirror, errorPage, sseKeepAlive
+                                  - rule: "(has(self.requestHeaders) ? 1 : 0) + (has(self.responseHeaders) ? 1 : 0) + (has(self.rewrite) ? 1 : 0) + (has(self.requestBody) ? 1 : 0) + (has(self.responseBody) ? 1 : 0) + (has(self.rateLimit) ? 1 : 0) + (has(self.concurrencyLimit) ? 1 : 0) + (has(self.bodyLimit) ? 1 : 0) + (has(self.webSocketLimit) ? 1 : 0) + (has(self.ipFilter) ? 1 : 0) + (has(self.userAgentFilter) ? 1 : 0) + (has(self.cors) ? 1 : 0) + (has(self.basicAuth) ? 1 : 0) + (has(self.jwt) ? 1 : 0) + (has(self.forwardAuth) ? 1 : 0) + (has(self.compress) ? 1 : 0) + (has(self.mirror) ? 1 : 0) + (has(self.errorPage) ? 1 : 0) + (has(self.sseKeepAlive) ? 1 : 0) + (has(self.session) ? 1 : 0) + (has(self.plugin) ? 1 : 0) == 1"
+                                    message: needs exactly one of requestHeaders, responseHeaders, rewrite, requestBody, responseBody, rateLimit, concurrencyLimit, bodyLimit, webSocketLimit, ipFilter, userAgentFilter, cors, basicAuth, jwt, forwardAuth, compress, mirror, errorPage, sseKeepAlive, session, plugin
                           required:
                             - name
                             - port
@@ -3086,6 +3590,41 @@ spec:
                                 description: "Per worker and backend; further requests get 503. Default: 4096."
                             required:
                               - maxPendingRequests
+                          scaleFromZero:
+                            description: Holds requests while a Deployment is started, and stops it when idle. The operator must allow it.
+                            type: object
+                            properties:
+                              deployment:
+                                type: string
+                                maxLength: 253
+                                pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                description: The Deployment behind the rule's backends, in the Route's namespace.
+                              replicas:
+                                default: 1
+                                description: How many it starts with.
+                                type: integer
+                                minimum: 1
+                                maximum: 1000
+                              idleAfter:
+                                description: How long every replica of Lintel must see it unused before it goes to zero.
+                                default: 15m
+                                type: string
+                                maxLength: 32
+                                pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,4}$
+                              maxWait:
+                                description: How long a request is held before it gets 504.
+                                default: 60s
+                                type: string
+                                maxLength: 32
+                                pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,4}$
+                              maxHeld:
+                                default: 100
+                                description: Per worker; further requests get 503.
+                                type: integer
+                                minimum: 1
+                                maximum: 10000
+                            required:
+                              - deployment
                           timeouts:
                             description: Timeouts measure silence, never a stream's whole length.
                             type: object
@@ -3117,11 +3656,22 @@ spec:
                               onTimeout:
                                 description: Also retry an idempotent request after the response timeout.
                                 type: boolean
+                      connectPorts:
+                        description: Take only CONNECT requests for the Route's hosts and these ports, and tunnel them to backendRefs.
+                        minItems: 1
+                        maxItems: 16
+                        type: array
+                        items:
+                          type: integer
+                          minimum: 1
+                          maximum: 65535
                     x-kubernetes-validations:
                       - rule: "(has(self.backendRefs) ? 1 : 0) + (has(self.respond) ? 1 : 0) + (has(self.redirect) ? 1 : 0) + (has(self.static) ? 1 : 0) == 1"
                         message: needs exactly one of backendRefs, respond, redirect, static
                       - rule: "!has(self.upstream) || has(self.backendRefs)"
                         message: upstream needs backendRefs
+                      - rule: "!has(self.connectPorts) || has(self.backendRefs)"
+                        message: connectPorts needs backendRefs
                 tcp:
                   description: Forward a whole TCP port, in place of rules.
                   type: object
@@ -3380,6 +3930,41 @@ spec:
                               description: "Per worker and backend; further requests get 503. Default: 4096."
                           required:
                             - maxPendingRequests
+                        scaleFromZero:
+                          description: Holds requests while a Deployment is started, and stops it when idle. The operator must allow it.
+                          type: object
+                          properties:
+                            deployment:
+                              type: string
+                              maxLength: 253
+                              pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                              description: The Deployment behind the rule's backends, in the Route's namespace.
+                            replicas:
+                              default: 1
+                              description: How many it starts with.
+                              type: integer
+                              minimum: 1
+                              maximum: 1000
+                            idleAfter:
+                              description: How long every replica of Lintel must see it unused before it goes to zero.
+                              default: 15m
+                              type: string
+                              maxLength: 32
+                              pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,4}$
+                            maxWait:
+                              description: How long a request is held before it gets 504.
+                              default: 60s
+                              type: string
+                              maxLength: 32
+                              pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,4}$
+                            maxHeld:
+                              default: 100
+                              description: Per worker; further requests get 503.
+                              type: integer
+                              minimum: 1
+                              maximum: 10000
+                          required:
+                            - deployment
                         timeouts:
                           description: Timeouts measure silence, never a stream's whole length.
                           type: object

@@ -1,9 +1,9 @@
 // The one source of the chart's values.yaml, its schema and its reference page.
 import { Document, isMap } from "yaml";
 import { z } from "zod";
-import { controllerFlags } from "../src/cli/flags/controller.ts";
-import type { Flag } from "../src/cli/flags/flag.ts";
-import { proxyFlags } from "../src/cli/flags/proxy.ts";
+import { controllerFlags } from "../src/flags/controller.ts";
+import type { Flag } from "../src/flags/flag.ts";
+import { proxyFlags } from "../src/flags/proxy.ts";
 import { code, NOTICE, page, table } from "./markdown.ts";
 
 /** The chart derives these flags from other values, or they mean nothing in a pod. */
@@ -18,6 +18,8 @@ const DERIVED = [
   "dir",
   "stateDir",
   "kubeconfig",
+  "adminToken",
+  "http3",
 ];
 const FLAGS = Object.entries<Flag<unknown>>({ ...controllerFlags, ...proxyFlags }).filter(
   ([name]) => !DERIVED.includes(name),
@@ -100,6 +102,9 @@ const values = z.strictObject({
     annotations: texts("For the cloud's load balancer."),
     tcpPorts: z.array(anyPort).default([]).describe("The ports of config.nginxTcpServices."),
     spec: mapping("Further fields, such as externalTrafficPolicy: Local to keep clients' addresses."),
+  }),
+  http3: group("Needs config.defaultCertificate, and an image that was built with HTTP3=true.", {
+    enabled: toggle(false, "Serve HTTP/3 on the https port's number, in UDP, and open UDP 443 on the Service."),
   }),
   drain: group("The pod's grace period is the sum of these and five seconds.", {
     delaySeconds: whole(5, "How long to keep accepting after readiness fails."),
@@ -197,7 +202,7 @@ export function valuesPage(): string {
   });
   return page(
     "Helm values",
-    "Under `config` goes any of the [flags](flags.md), except those that `ports`, `listeners` and `drain` set.",
+    "Under `config` goes any of the [flags](flags.md), except those that `ports`, `listeners`, `http3` and `drain` set.",
     table(["Value", "Default", "Meaning"], rows),
   );
 }

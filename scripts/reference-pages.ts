@@ -1,7 +1,7 @@
 import { type JsonSchema, routeSchema } from "../src/api/crd.ts";
-import { controllerFlags } from "../src/cli/flags/controller.ts";
-import { type Flags, flagName, variableName } from "../src/cli/flags/flag.ts";
-import { proxyFlags } from "../src/cli/flags/proxy.ts";
+import { controllerFlags } from "../src/flags/controller.ts";
+import { type Flags, flagName, variableName } from "../src/flags/flag.ts";
+import { proxyFlags } from "../src/flags/proxy.ts";
 import { REFUSALS } from "../src/proxy/reply.ts";
 import { METRICS } from "../src/telemetry/catalog.ts";
 import { code, page, table } from "./markdown.ts";

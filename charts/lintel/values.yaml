@@ -63,6 +63,11 @@ service:
   # Further fields, such as externalTrafficPolicy: Local to keep clients' addresses.
   spec: {}
 
+# Needs config.defaultCertificate, and an image that was built with HTTP3=true.
+http3:
+  # Serve HTTP/3 on the https port's number, in UDP, and open UDP 443 on the Service.
+  enabled: false
+
 # The pod's grace period is the sum of these and five seconds.
 drain:
   # How long to keep accepting after readiness fails.

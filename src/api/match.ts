@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { nameIn, templateSegments } from "../table/path-template.ts";
 import { cidrs, constrained, ifValid, patternProblem, statusCode, token } from "./fields.ts";
+import { pluginUse } from "./references.ts";
 
 const pathFields = z.strictObject({
   type: z
@@ -80,6 +81,12 @@ export const match = z.strictObject({
   scheme: z.enum(["http", "https"]).optional().describe("What the client used, to Lintel or to a trusted proxy."),
   clientCidrs: cidrs.optional().describe("The client's address is in one of these ranges."),
   notClientCidrs: cidrs.optional().describe("The client's address is in none of these."),
+  predicates: z
+    .array(pluginUse.extend({ negate: z.boolean().optional().describe("Match exactly when it does not.") }))
+    .min(1)
+    .max(4)
+    .optional()
+    .describe("All of these predicates, of plugins that the operator has loaded."),
 });
 
 export const statusRanges = z

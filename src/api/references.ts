@@ -70,3 +70,11 @@ export class ServiceRef {
 }
 
 export const serviceRef = serviceFields.transform((target) => new ServiceRef(target));
+
+export const pluginUse = z.strictObject({
+  name: z.string().min(1).max(63).describe("The name that the plugin gives it."),
+  config: z
+    .unknown()
+    .optional()
+    .meta({ description: "As the plugin's own schema says.", "x-kubernetes-preserve-unknown-fields": true }),
+});

@@ -11,6 +11,7 @@ import {
   hostname,
   ifValid,
   objectName,
+  portNumber,
   survivors,
 } from "./fields.ts";
 import { filters } from "./filters/filter.ts";
@@ -48,13 +49,28 @@ const ruleFields = z.strictObject({
   redirect: redirect.optional().describe("Send the client elsewhere."),
   static: staticFiles.optional().describe("Serve files, by the path after the prefix that the rule matched."),
   upstream: upstream.optional().describe("How the backends are reached."),
+  connectPorts: z
+    .array(portNumber)
+    .min(1)
+    .max(16)
+    .optional()
+    .describe("Take only CONNECT requests for the Route's hosts and these ports, and tunnel them to backendRefs."),
 });
 
-export const rule = constrained(ruleFields, exactlyOneOf("backendRefs", "respond", "redirect", "static"), {
-  cel: "!has(self.upstream) || has(self.backendRefs)",
-  holds: ({ upstream, backendRefs }) => !upstream || backendRefs !== undefined,
-  message: "upstream needs backendRefs",
-});
+export const rule = constrained(
+  ruleFields,
+  exactlyOneOf("backendRefs", "respond", "redirect", "static"),
+  {
+    cel: "!has(self.upstream) || has(self.backendRefs)",
+    holds: ({ upstream, backendRefs }) => !upstream || backendRefs !== undefined,
+    message: "upstream needs backendRefs",
+  },
+  {
+    cel: "!has(self.connectPorts) || has(self.backendRefs)",
+    holds: ({ connectPorts, backendRefs }) => !connectPorts || backendRefs !== undefined,
+    message: "connectPorts needs backendRefs",
+  },
+);
 
 const clientAuth = constrained(
   z.strictObject({
@@ -202,7 +218,11 @@ export type Condition = z.output<typeof condition>;
 
 /** What can be read of a faulty rule. It has no action, so it fails closed. */
 export const ruleOutline: z.ZodType<RuleSpec> = z
-  .object({ name: ifValid(dnsLabel), matches: ifValid(survivors(matchOutline).refine(({ length }) => length > 0)) })
+  .object({
+    name: ifValid(dnsLabel),
+    connectPorts: survivors(portNumber).optional(),
+    matches: ifValid(survivors(matchOutline).refine(({ length }) => length > 0)),
+  })
   .catch({});
 
 /** What can be read of a Route whose fault lies outside its rules. */

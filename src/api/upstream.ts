@@ -160,6 +160,17 @@ const circuitBreaker = z.strictObject({
     ),
 });
 
+const scaleFromZero = z.strictObject({
+  deployment: objectName.describe("The Deployment behind the rule's backends, in the Route's namespace."),
+  replicas: z.int().min(1).max(1000).default(1).describe("How many it starts with."),
+  idleAfter: duration
+    .prefault("15m")
+    .refine((time) => time >= 2000, "must be 2s at least")
+    .describe("How long every replica of Lintel must see it unused before it goes to zero."),
+  maxWait: duration.prefault("60s").describe("How long a request is held before it gets 504."),
+  maxHeld: z.int().min(1).max(10_000).default(100).describe("Per worker; further requests get 503."),
+});
+
 export const upstream = z.strictObject({
   protocol: z
     .enum(["HTTP", "HTTPS", "H2C", "H2"])
@@ -171,6 +182,9 @@ export const upstream = z.strictObject({
   healthCheck: healthCheck.optional().describe("Probes each endpoint, and sends nothing to those that fail."),
   ejection: ejection.optional().describe("Sets aside endpoints that refuse, reset or time out. On by default."),
   circuitBreaker: circuitBreaker.optional().describe("Limits the requests that wait for a response."),
+  scaleFromZero: scaleFromZero
+    .optional()
+    .describe("Holds requests while a Deployment is started, and stops it when idle. The operator must allow it."),
   timeouts: timeouts.optional().describe("Timeouts measure silence, never a stream's whole length."),
   retry: retry
     .optional()

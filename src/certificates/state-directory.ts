@@ -1,8 +1,9 @@
-import { mkdir, open, readdir, readFile, rename } from "node:fs/promises";
+import { mkdir, readdir, readFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { decode } from "../api/decode.ts";
 import { describe } from "../api/diagnostic.ts";
 import { type Identity, identityOf, keyOf } from "../api/objects.ts";
+import { writeAtomically } from "../sources/directory/atomic-file.ts";
 import type { Store } from "../sources/store.ts";
 import { type Logger, messageOf } from "../telemetry/log.ts";
 import { OperatorError } from "../telemetry/operator-error.ts";
@@ -65,14 +66,8 @@ export class StateDirectory implements Vault {
   async write(secret: Secret): Promise<Secret> {
     const identity = identityOf(secret);
     const path = this.#pathOf(identity);
-    const temporary = join(dirname(path), `.${crypto.randomUUID()}`);
     await mkdir(dirname(path), { recursive: true, mode: 0o700 });
-    const file = await open(temporary, "wx", 0o600);
-    await file
-      .writeFile(JSON.stringify({ apiVersion: "v1", ...secret }, null, 2))
-      .then(() => file.sync())
-      .finally(() => file.close());
-    await rename(temporary, path);
+    await writeAtomically(path, JSON.stringify({ apiVersion: "v1", ...secret }, null, 2));
     if (!this.#isManifest(keyOf(identity))) this.#store.put(secret);
     return secret;
   }

@@ -1,7 +1,7 @@
 import { Command } from "commander";
-import { controllerFlags, controllerSettings } from "./flags/controller.ts";
-import { declareFlags, type Given, readFlags } from "./flags/flag.ts";
-import { socketFlags, socketOf } from "./flags/shared.ts";
+import { controllerFlags, controllerSettings } from "../flags/controller.ts";
+import { declareFlags, type Given, readFlags } from "../flags/flag.ts";
+import { socketFlags, socketOf } from "../flags/shared.ts";
 import { runUntilStopped } from "./lifetime.ts";
 
 const flags = { ...socketFlags, ...controllerFlags };
@@ -12,7 +12,7 @@ export const controllerCommand: Command = declareFlags(new Command("controller")
   )
   .action(async (given: Given) => {
     const values = readFlags(flags, given);
-    const settings = controllerSettings(values, socketOf(values));
+    const settings = await controllerSettings(values, socketOf(values));
     const { Controller } = await import("../controller/controller.ts");
     await runUntilStopped(new Controller(settings));
   });

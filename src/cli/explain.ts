@@ -1,11 +1,12 @@
 import { Command } from "commander";
+import { controllerFlags, controllerSettings } from "../flags/controller.ts";
+import { declareFlags, type Given, optional, readFlags, UsageError } from "../flags/flag.ts";
+import { text } from "../flags/parsers.ts";
+import { outputFlags } from "../flags/shared.ts";
+import { translateFlags } from "../flags/translate.ts";
 import type { Explanation } from "../proxy/router/explain.ts";
-import { controllerFlags, controllerSettings } from "./flags/controller.ts";
-import { declareFlags, type Given, optional, readFlags, UsageError } from "./flags/flag.ts";
-import { text } from "./flags/parsers.ts";
-import { outputFlags } from "./flags/shared.ts";
-import { translateFlags } from "./flags/translate.ts";
-import { printAndExit, withoutControls } from "./output.ts";
+import { withoutControls } from "../telemetry/terminal.ts";
+import { printAndExit } from "./output.ts";
 
 const { dir, kubeconfig, watchNamespace, selector, namespace, leaseName, dnsServer } = controllerFlags;
 
@@ -43,8 +44,9 @@ export const explainCommand: Command = declareFlags(
       ]);
       const probe = parseProbe({ url, method, headers, client, listener: via });
       if (typeof probe === "string") throw new UsageError(probe);
-      const { table } = await translateOnce(controllerSettings(readFlags(controllerFlags, given), ""));
-      const explanation = explain(table, probe, () => false);
+      const settings = await controllerSettings(readFlags(controllerFlags, given), "");
+      const { table } = await translateOnce(settings);
+      const explanation = explain({ table, plugins: settings.translate.plugins }, probe, () => false);
       const report = output === "json" ? JSON.stringify(explanation, null, 2) : asText(explanation);
       printAndExit(report, explanation.winner ? 0 : 1);
     },

@@ -1,13 +1,12 @@
 import { type Diagnostic, fieldName, isError } from "../api/diagnostic.ts";
 import type { Identity } from "../api/objects.ts";
 import { isRoutingKind, keyOf } from "../api/objects.ts";
-import type { Entry } from "../sources/directory/manifest.ts";
 import type { Place } from "../sources/place.ts";
 import { describeAt } from "../sources/place.ts";
-import { Store } from "../sources/store.ts";
+import { withoutControls } from "../telemetry/terminal.ts";
+import { translateAlone } from "../translate/alone.ts";
 import type { TranslateOptions } from "../translate/options.ts";
 import { Translator } from "../translate/translator.ts";
-import { withoutControls } from "./output.ts";
 import type { Manifests } from "./read-paths.ts";
 
 /** All that there is to say about one object, or about a file that has none to name. */
@@ -25,19 +24,10 @@ export function examine({ entries, files, store }: Manifests, options: Translate
       return { identity, place: entry, diagnostics: faults };
     const key = keyOf(identity);
     const overridden = files.entryOf(key) !== entry;
-    const report = (overridden ? translateAlone(entry, store, options) : reports).get(key);
+    // An object that a later one of the same name replaces is checked all the same.
+    const report = (overridden ? translateAlone(object, store, options) : reports).get(key);
     return report ? { identity, place: entry, diagnostics: [...new Set([...faults, ...report.diagnostics])] } : [];
   });
-}
-
-/** An object that a later one of the same name replaces is checked all the same. */
-function translateAlone({ object }: Entry, others: Store, options: TranslateOptions) {
-  const own = new Store();
-  if (object) own.put(object);
-  const get: Store["get"] = (identity) => own.get(identity) ?? others.get(identity);
-  return new Translator({ get, group: (key) => others.group(key), isPending: () => false }, options).update(
-    own.takeChanges(),
-  ).reports;
 }
 
 export const hasErrors = (findings: Finding[]): boolean =>

@@ -1,9 +1,11 @@
 import { readFileSync } from "node:fs";
 import { Command, CommanderError } from "commander";
+import { UsageError } from "../flags/flag.ts";
 import { OperatorError } from "../telemetry/operator-error.ts";
 import { controllerCommand } from "./controller.ts";
+import { devCommand } from "./dev.ts";
 import { explainCommand } from "./explain.ts";
-import { UsageError } from "./flags/flag.ts";
+import { migrateCaddyCommand } from "./migrate-caddy.ts";
 import { migrateNginxCommand } from "./migrate-nginx.ts";
 import { proxyCommand } from "./proxy.ts";
 import { runCommand } from "./run.ts";
@@ -16,8 +18,16 @@ const { version, description } = JSON.parse(readFileSync(new URL("../../package.
 
 const program = new Command("lintel").description(description).version(version).exitOverride();
 const migrateCommand = new Command("migrate").description("Help with a move from another proxy");
-for (const command of [migrateNginxCommand]) migrateCommand.addCommand(command.exitOverride());
-for (const command of [runCommand, controllerCommand, proxyCommand, validateCommand, explainCommand, migrateCommand])
+for (const command of [migrateNginxCommand, migrateCaddyCommand]) migrateCommand.addCommand(command.exitOverride());
+for (const command of [
+  runCommand,
+  controllerCommand,
+  proxyCommand,
+  validateCommand,
+  explainCommand,
+  migrateCommand,
+  devCommand,
+])
   program.addCommand(command.exitOverride());
 
 try {

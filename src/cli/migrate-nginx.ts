@@ -1,7 +1,7 @@
 import { Command } from "commander";
-import { controllerFlags, controllerSettings } from "./flags/controller.ts";
-import { declareFlags, type Given, readFlags } from "./flags/flag.ts";
-import { outputFlags } from "./flags/shared.ts";
+import { controllerFlags, controllerSettings } from "../flags/controller.ts";
+import { declareFlags, type Given, readFlags } from "../flags/flag.ts";
+import { outputFlags } from "../flags/shared.ts";
 import { printAndExit } from "./output.ts";
 
 const {
@@ -27,7 +27,7 @@ export const migrateNginxCommand: Command = declareFlags(new Command("nginx"), f
   .argument("[path...]", "files, directories, or - for standard input; by default the cluster")
   .action(async (paths: string[], given: Given) => {
     const { output } = readFlags(flags, given);
-    const settings = controllerSettings(readFlags(controllerFlags, given), "");
+    const settings = await controllerSettings(readFlags(controllerFlags, given), "");
     const { survey, asText, asJson, isBlocked } = await import("./nginx-survey.ts");
     const findings = await survey(paths, settings);
     printAndExit(output === "json" ? asJson(findings) : asText(findings), findings.some(isBlocked) ? 1 : 0);

@@ -1,11 +1,11 @@
 import { describe } from "../api/diagnostic.ts";
 import { identityOf, keyOf } from "../api/objects.ts";
 import type { ControllerSettings } from "../controller/settings.ts";
+import { UsageError } from "../flags/flag.ts";
+import { withoutControls } from "../telemetry/terminal.ts";
 import { verdictOf, verdictOn } from "../translate/nginx/verdict.ts";
 import type { TranslateOptions } from "../translate/options.ts";
 import { examine, type Finding, jsonOf } from "./findings.ts";
-import { UsageError } from "./flags/flag.ts";
-import { withoutControls } from "./output.ts";
 import { readPaths } from "./read-paths.ts";
 
 /** Translates as an nginx class would, and keeps what concerns the Ingresses and the operator's ConfigMaps. */

@@ -1,7 +1,7 @@
 import { Command } from "commander";
-import { declareFlags, type Given, readFlags } from "./flags/flag.ts";
-import { proxyFlags, proxySettings } from "./flags/proxy.ts";
-import { socketFlags, socketOf } from "./flags/shared.ts";
+import { declareFlags, type Given, readFlags } from "../flags/flag.ts";
+import { proxyFlags, proxySettings } from "../flags/proxy.ts";
+import { socketFlags, socketOf } from "../flags/shared.ts";
 import { runUntilStopped } from "./lifetime.ts";
 
 const flags = { ...socketFlags, ...proxyFlags };

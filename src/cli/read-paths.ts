@@ -1,11 +1,11 @@
 import { stat } from "node:fs/promises";
 import { buffer } from "node:stream/consumers";
+import { UsageError } from "../flags/flag.ts";
 import { FileSet } from "../sources/directory/file-set.ts";
 import { type Entry, readManifest } from "../sources/directory/manifest.ts";
 import { scan } from "../sources/directory/scan.ts";
 import { decodeText } from "../sources/directory/text.ts";
 import { Store } from "../sources/store.ts";
-import { UsageError } from "./flags/flag.ts";
 
 export interface Manifests {
   entries: Entry[];

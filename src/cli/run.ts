@@ -2,10 +2,10 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Command } from "commander";
+import { controllerFlags, controllerSettings } from "../flags/controller.ts";
+import { argumentsFor, declareFlags, type Given, readFlags } from "../flags/flag.ts";
+import { proxyFlags, proxySettings } from "../flags/proxy.ts";
 import { createLogger } from "../telemetry/log.ts";
-import { controllerFlags, controllerSettings } from "./flags/controller.ts";
-import { argumentsFor, declareFlags, type Given, readFlags } from "./flags/flag.ts";
-import { proxyFlags, proxySettings } from "./flags/proxy.ts";
 import { runUntilStopped } from "./lifetime.ts";
 import { Supervised } from "./supervised.ts";
 
@@ -23,7 +23,7 @@ export const runCommand: Command = declareFlags(new Command("run"), flags)
   .action(async (given: Given) => {
     const values = readFlags(flags, given);
     // A wrong call is refused once, here, and not by each child.
-    controllerSettings(values, "");
+    await controllerSettings(values, "");
     proxySettings(values, "");
 
     const directory = mkdtempSync(join(tmpdir(), "lintel-"));

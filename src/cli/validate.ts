@@ -1,7 +1,8 @@
 import { Command } from "commander";
-import { declareFlags, type Given, readFlags } from "./flags/flag.ts";
-import { outputFlags } from "./flags/shared.ts";
-import { translateFlags, translateOptions } from "./flags/translate.ts";
+import { declareFlags, type Given, readFlags } from "../flags/flag.ts";
+import { outputFlags } from "../flags/shared.ts";
+import { translateFlags, translateOptions } from "../flags/translate.ts";
+import { loadPlugins } from "../plugins/load.ts";
 
 const flags = { ...outputFlags, ...translateFlags };
 
@@ -16,6 +17,7 @@ export const validateCommand: Command = declareFlags(new Command("validate"), fl
     ]);
     const options = {
       ...translateOptions(values, "."),
+      plugins: await loadPlugins(values.plugin),
       everyClass: values.ingressClass.length + values.nginxClass.length === 0,
     };
     const findings = examine(await readPaths(paths), options);

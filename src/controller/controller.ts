@@ -1,7 +1,7 @@
 import { selfSignedKeyPair } from "../certificates/self-signed.ts";
 import { DnsLoader } from "../sources/dns.ts";
 import { Store } from "../sources/store.ts";
-import { createLogger, type Logger } from "../telemetry/log.ts";
+import { createLogger, type Logger, messageOf } from "../telemetry/log.ts";
 import { Translator } from "../translate/translator.ts";
 import { DiagnosticLog } from "./diagnostic-log.ts";
 import type { Environment } from "./environment.ts";
@@ -40,6 +40,12 @@ export class Controller {
     const server = new TableServer(translator.table, {
       samples: () => vitals.samples(),
       overview: () => vitals.overview(),
+      edit: async (edit) =>
+        environment.edit?.(edit).catch((error) => ({ status: 500, messages: [messageOf(error)] })) ?? {
+          status: 403,
+          messages: ["the controller needs --dir and --admin-token"],
+        },
+      use: (targets) => environment.onUse?.(targets),
     });
     const live = new LiveChallenges(() => server.sync());
     // Loaded here, so that ACME costs nothing while it is off.

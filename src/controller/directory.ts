@@ -2,12 +2,14 @@ import { StateDirectory } from "../certificates/state-directory.ts";
 import { DirectorySource } from "../sources/directory/source.ts";
 import type { Store } from "../sources/store.ts";
 import type { Logger } from "../telemetry/log.ts";
+import { directoryEditor } from "./directory-editor.ts";
 import type { Environment } from "./environment.ts";
+import type { ControllerSettings } from "./settings.ts";
 
 /** With a directory there is one replica, and it leads. */
 export function directoryEnvironment(
   directory: string,
-  stateDirectory: string | undefined,
+  { stateDirectory, isEditable, translate }: ControllerSettings,
   store: Store,
   log: Logger,
 ): Environment {
@@ -20,6 +22,7 @@ export function directoryEnvironment(
   return {
     vault,
     placeOf,
+    edit: isEditable ? directoryEditor(directory, source, store, translate) : undefined,
     load: () => source.start().then(() => vault?.load(log)),
     begin: (onLeadership) => onLeadership(true),
     follow() {},

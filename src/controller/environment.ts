@@ -1,5 +1,6 @@
 import type { Vault } from "../certificates/vault.ts";
 import type { Place } from "../sources/place.ts";
+import type { Answers } from "../table/protocol.ts";
 import type { TenureLookup } from "../translate/hosts.ts";
 import type { LiveChallenges } from "./live-challenges.ts";
 import type { Follower } from "./reconciler.ts";
@@ -13,6 +14,9 @@ export interface Environment extends Follower {
   /** The first complete table is out, so what is written from now on is not premature. */
   begin(onLeadership: (leading: boolean) => void): void;
   stop?(): Promise<void>;
+  edit?: Answers["edit"] | undefined;
+  /** These Deployments, which scale from zero, are in use. */
+  onUse?(targets: string[]): void;
   placeOf?(key: string): Place | undefined;
   /** The other replicas that do not answer these challenges yet. */
   replicasLacking?(tokens: string[]): Promise<string[]>;

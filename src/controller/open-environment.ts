@@ -5,8 +5,8 @@ import type { Environment } from "./environment.ts";
 import type { ControllerSettings } from "./settings.ts";
 
 export async function openEnvironment(settings: ControllerSettings, store: Store, log: Logger): Promise<Environment> {
-  const { directory, stateDirectory } = settings;
-  if (directory !== undefined) return directoryEnvironment(directory, stateDirectory, store, log);
+  const { directory } = settings;
+  if (directory !== undefined) return directoryEnvironment(directory, settings, store, log);
   // Loaded here, because the Kubernetes client costs a second and some 80 MiB.
   const { Cluster } = await import("./cluster/cluster.ts");
   return new Cluster(settings, store, log);

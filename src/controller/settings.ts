@@ -24,6 +24,8 @@ export interface ControllerSettings {
   socket: string;
   /** Present: read this directory, and no cluster. */
   directory: string | undefined;
+  /** The admin port may write to the directory. */
+  isEditable: boolean;
   stateDirectory: string | undefined;
   acme: AcmeSettings | undefined;
   cluster: ClusterSettings;

@@ -11,16 +11,18 @@ import { OperatorError } from "../telemetry/operator-error.ts";
 /** A data plane that falls this far behind is dropped, and gets a snapshot when it reconnects. */
 const MAX_BACKLOG = 256 * 1024 * 1024;
 
+type Handlers = Answers & { use(targets: string[]): void };
+
 /** The controller's end of the socket. It says nothing until the table is complete. */
 export class TableServer {
   readonly #table: Table;
-  readonly #answers: Answers;
+  readonly #answers: Handlers;
   readonly #server = createServer((socket) => this.#welcome(socket));
   /** Each data plane, with the syncs that it has yet to answer. */
   readonly #clients = new Map<Socket, Pending<void>>();
   #complete = false;
 
-  constructor(table: Table, answers: Answers) {
+  constructor(table: Table, answers: Handlers) {
     this.#answers = answers;
     this.#table = table;
   }
@@ -67,15 +69,20 @@ export class TableServer {
     this.#clients.set(client, syncs);
     if (this.#complete) this.#sendSnapshot(client);
     try {
-      for await (const { type, id } of readMessages<DataPlaneMessage>(client.on("error", () => {}))) {
-        if (type === "synced") syncs.answer(id, undefined);
-        else client.write(encodeMessage({ type: "answer", id, value: this.#answers[type]() }));
+      for await (const message of readMessages<DataPlaneMessage>(client.on("error", () => {}))) {
+        if (message.type === "synced") syncs.answer(message.id, undefined);
+        else if (message.type === "use") this.#answers.use(message.targets);
+        else void this.#answer(client, message.id, this.#answers[message.type](message.question as never));
       }
     } catch {
       // It reconnects, and then gets a snapshot.
     }
     this.#clients.delete(client);
     syncs.abandon();
+  }
+
+  async #answer(client: Socket, id: number, value: unknown): Promise<void> {
+    client.write(encodeMessage({ type: "answer", id, value: await value }));
   }
 
   #sendSnapshot(client: Socket): void {

@@ -1,5 +1,7 @@
 import type { ForwardAction, Rule } from "../table/table.ts";
+import { connectTunnel } from "./actions/connect.ts";
 import { forward } from "./actions/forward.ts";
+import { holdUntilUp } from "./actions/hold.ts";
 import { redirect } from "./actions/redirect.ts";
 import { respond } from "./actions/respond.ts";
 import { serveStatic } from "./actions/static.ts";
@@ -41,12 +43,14 @@ export function compileRule(rule: Rule, facilities: Facilities): CompiledRule {
   }
 }
 
-function compileAction({ action }: Rule, backends: Backends | undefined, facilities: Facilities): Handler {
+function compileAction({ action, tunnels }: Rule, backends: Backends | undefined, facilities: Facilities): Handler {
   if (action.type === "respond") return respond(action, facilities);
   if (action.type === "notFound") return (request) => request.reply(REFUSALS.noRoute);
   if (action.type === "redirect") return redirect(action, facilities);
   if (action.type === "static") return serveStatic(action, facilities);
-  return action.type === "forward" && backends ? compileForward(action, backends, facilities) : broken;
+  if (action.type !== "forward" || !backends) return broken;
+  const send = tunnels ? connectTunnel(backends) : compileForward(action, backends, facilities);
+  return action.upstream.scaling ? holdUntilUp(send, backends, action.upstream.scaling, facilities) : send;
 }
 
 function compileForward(action: ForwardAction, backends: Backends, facilities: Facilities): Handler {

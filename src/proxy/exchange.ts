@@ -59,8 +59,8 @@ export interface Exchange extends ResponseSink {
   observe(observer: ExchangeObserver): void;
   /** Sends a 1xx response, if the client's protocol has them. */
   inform(status: number, headers: HeaderList): void;
-  /** Grants the upgrade, in place of `start`, and gives the client's byte stream. */
-  switchProtocols(protocol: string, headers: HeaderList): Duplex;
+  /** Grants the upgrade, or with no protocol a CONNECT, in place of `start`, and gives the client's byte stream. */
+  switchProtocols(protocol: string | undefined, headers: HeaderList): Duplex;
 }
 
 export type ExchangeHandler = (exchange: Exchange) => void;

@@ -5,6 +5,7 @@ import { type CompiledRule, compileRule } from "./compile-rule.ts";
 import type { Facilities } from "./filters/filter.ts";
 import type { HealthChange } from "./health/definition.ts";
 import { Router } from "./router/router.ts";
+import { Demand } from "./upstream/demand.ts";
 import { LivePool } from "./upstream/pool.ts";
 
 /** The table as a worker runs it: compiled rules, and pools whose state outlives them. */
@@ -17,9 +18,12 @@ export class LiveTable {
   /** Other secrets change their key with their content. */
   fallbackVersion = 0;
 
-  constructor(facilities: Omit<Facilities, "secrets" | "pools">) {
-    const complete = { ...facilities, secrets: this.secrets, pools: this.pools };
-    this.router = new Router((rule) => compileRule(rule, complete));
+  readonly #demand: Demand;
+
+  constructor(onUse: (targets: string[]) => void, facilities: Omit<Facilities, "secrets" | "pools" | "demand">) {
+    this.#demand = new Demand(this.pools, onUse);
+    const complete = { ...facilities, secrets: this.secrets, pools: this.pools, demand: this.#demand };
+    this.router = new Router((rule) => compileRule(rule, complete), facilities.plugins);
   }
 
   /** Synchronous, so no request sees half a change. */
@@ -33,7 +37,9 @@ export class LiveTable {
       else this.pools.delete(key);
     }
     this.router.apply(hosts);
+    this.#demand.apply(hosts);
     this.loaded = true;
+    for (const [key] of pools) this.pools.get(key)?.releaseWaiters();
   }
 
   setHealth({ pool, check, endpoint, healthy }: HealthChange): void {

@@ -1,4 +1,5 @@
 import { lookup } from "node:dns";
+import { lookup as lookUp } from "node:dns/promises";
 import { isIP, type LookupFunction } from "node:net";
 import type { Dispatcher } from "undici";
 import { isLocalAddress } from "../network/addresses.ts";
@@ -48,6 +49,13 @@ export class Outbound {
 
   constructor(allowLocal: boolean) {
     this.#guarded = !allowLocal;
+  }
+
+  /** The address to connect to for a tenant's name, once it is checked. */
+  async resolve(name: string): Promise<string> {
+    const { address } = await lookUp(name, { order: "ipv4first" });
+    if (this.#guarded) checkAddresses([address]);
+    return address;
   }
 
   async call(

@@ -64,6 +64,7 @@ export const REFUSALS = {
   misdirected: refusal(421, "misdirected", MALFORMED, "this host needs a TLS connection of its own"),
   rateLimited: refusal(429, "rate-limited", DENIED, "too many requests; try again later"),
   headersTooLarge: refusal(431, "headers-too-large", MALFORMED, "the request's headers are over the size limit"),
+  pluginFailed: refusal(500, "plugin-failed", "proxy_internal_error", "a plugin failed on this request"),
   brokenRule: refusal(500, "broken-rule", "proxy_configuration_error", "the rule for this path is not valid"),
   internalError: refusal(500, "internal-error", "proxy_internal_error", "the proxy failed on this request"),
   authFailed: refusal(500, "auth-failed", "proxy_internal_error", "the auth service gave no verdict"),
@@ -80,6 +81,8 @@ export const REFUSALS = {
   concurrencyLimited: refusal(503, "concurrency-limited", DENIED, "too many requests are open"),
   circuitOpen: refusal(503, "circuit-open", "connection_limit_reached", "too many requests are waiting for the backend"),
   tooManyConnections: refusal(503, "too-many-connections", "connection_limit_reached", "the proxy is at its connection limit"),
+  tooManyHeld: refusal(503, "too-many-held", UNAVAILABLE, "too many requests are waiting for the backend to start"),
+  startTimeout: refusal(504, "start-timeout", UNAVAILABLE, "the backend did not start in time"),
   connectTimeout: refusal(504, "connect-timeout", "connection_timeout", "connecting to the backend took too long"),
   responseTimeout: refusal(504, "response-timeout", "http_response_timeout", "the backend did not answer in time"),
 } as const;

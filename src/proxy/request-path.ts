@@ -1,6 +1,8 @@
-import { laxReading, matchingPath, resolveDotSegments } from "../table/path.ts";
+import { connectPath, laxReading, matchingPath, resolveDotSegments } from "../table/path.ts";
 import type { Rule } from "../table/table.ts";
+import { challengeAsProxy, useProxyCredentials } from "./actions/connect.ts";
 import type { Exchange } from "./exchange.ts";
+import { interceptResponse } from "./filters/response-stage.ts";
 import { setForwardingHeaders } from "./forwarding-headers.ts";
 import type { LiveTable } from "./live-table.ts";
 import { NO_BODY, REFUSALS, type Reply, redirectTo, withHeaders } from "./reply.ts";
@@ -16,6 +18,7 @@ export interface RequestPathContext {
   /** The port that the HTTPS listener is bound to. */
   readonly httpsPort: number | undefined;
   readonly trace: ((request: ProxyRequest) => void) | undefined;
+  http3?: { readonly altSvc: string; serves(host: string): boolean } | undefined;
   readonly onFinish: (request: ProxyRequest) => void;
   readonly onBug: (error: unknown) => void;
 }
@@ -31,11 +34,11 @@ const SERVER_OPTIONS: Reply = { status: 204, headers: [], body: NO_BODY, reason:
 export function handleExchange(exchange: Exchange, context: RequestPathContext): void {
   const request = new ProxyRequest(exchange, context.onFinish);
   try {
-    const reply = read(request) ?? route(request, context);
+    const reply = read(request) ?? offerHttp3(request, context) ?? route(request, context);
     if (reply) request.reply(reply);
   } catch (error) {
     context.onBug(error);
-    request.fail(REFUSALS.internalError);
+    request.failWith(error);
   }
 }
 
@@ -52,11 +55,15 @@ export function routeAgain(request: ProxyRequest, context: RequestPathContext): 
 
 /** Settles the one host, path and client that are routed, authorised and forwarded. */
 function read(request: ProxyRequest): Reply | undefined {
-  const { target, connection, method } = request.exchange;
-  if (method === "CONNECT") return REFUSALS.noTunnel;
+  const { connection, method } = request.exchange;
+  const isConnect = method === "CONNECT";
+  // In HTTP/1 its target is the authority, and Host does not count (RFC 9112 §3.2.3).
+  if (isConnect) request.authority = request.exchange.target || request.authority;
+  const target = isConnect ? "/" : request.exchange.target;
   if (target === "*" && method === "OPTIONS") return SERVER_OPTIONS;
 
   const authority = parseAuthority(request.authority);
+  if (isConnect && (!authority?.port || request.body)) return REFUSALS.noTunnel;
   if (!authority) return REFUSALS.badHost;
   request.host = authority.host;
 
@@ -68,10 +75,11 @@ function read(request: ProxyRequest): Reply | undefined {
   request.query = target.slice(path.length);
 
   setForwardingHeaders(request, authority.port);
+  if (isConnect) useProxyCredentials(request);
   const { host, query, headers, secure, clientAddress } = request;
   request.asked = {
     host,
-    path: matchingPath(request.path),
+    path: isConnect ? connectPath(authority.port ?? 0) : matchingPath(request.path),
     query,
     method,
     headers,
@@ -79,6 +87,15 @@ function read(request: ProxyRequest): Reply | undefined {
     clientAddress,
     listener: connection.listener,
   };
+  return undefined;
+}
+
+/** Advertises HTTP/3 where it is served, and sends back what comes over it for any other host. */
+function offerHttp3(request: ProxyRequest, { http3 }: RequestPathContext): Reply | undefined {
+  const { connection, httpVersion } = request.exchange;
+  if (!http3 || connection.listener !== "https") return undefined;
+  if (!http3.serves(request.host)) return httpVersion === "3" ? REFUSALS.misdirected : undefined;
+  request.addResponseHeaders("Alt-Svc", http3.altSvc);
   return undefined;
 }
 
@@ -92,6 +109,10 @@ function route(request: ProxyRequest, context: RequestPathContext): Reply | unde
   const found = table.router.find(asked);
   request.rule = found?.rule;
   if (request.reroutes === 0) trace?.(request);
+  if (asked.method === "CONNECT") {
+    if (!found?.rule.tunnels || (found.rule.httpsOnly && !request.secure)) return REFUSALS.noTunnel;
+    interceptResponse(request, context.onBug, challengeAsProxy);
+  }
   if (!found) {
     const allowed = table.router.allowedMethods(asked);
     return allowed.length > 0 ? withHeaders(REFUSALS.wrongMethod, "Allow", allowed.join(", ")) : REFUSALS.noRoute;

@@ -5,7 +5,9 @@ import type { Exchange, ExchangeObserver } from "./exchange.ts";
 import { isGrpc, trailersOnly } from "./http/grpc.ts";
 import type { HeaderList } from "./http/headers.ts";
 import { hasNoBody, type RequestBody, type ResponseHead, type ResponseSink } from "./http/message.ts";
+import { PluginError } from "./plugin-calls.ts";
 import type { Reply } from "./reply.ts";
+import { REFUSALS } from "./reply.ts";
 import type { Question } from "./router/conditions.ts";
 import { countSpent, isReused } from "./spent-buffers.ts";
 
@@ -146,8 +148,14 @@ export class ProxyRequest implements ExchangeObserver, ResponseSink {
     this.response.end();
   }
 
-  switchProtocols(protocol: string, headers: HeaderList): Duplex {
-    this.status = 101;
+  /** Something has thrown on its account. */
+  failWith(error: unknown): void {
+    if (error instanceof PluginError) this.detail = error.message;
+    this.fail(error instanceof PluginError ? REFUSALS.pluginFailed : REFUSALS.internalError);
+  }
+
+  switchProtocols(protocol: string | undefined, headers: HeaderList): Duplex {
+    this.status = protocol === undefined ? 200 : 101;
     this.respondedAt = performance.now();
     return this.exchange.switchProtocols(protocol, [...headers, ...(this.#responseHeaders ?? [])]);
   }

@@ -15,6 +15,10 @@ export interface ListenerSettings extends BindAddress {
   clientAuth?: { authorities: string; required: boolean } | undefined;
 }
 
+export interface Http3Settings extends BindAddress {
+  advertisedPort: number | undefined;
+}
+
 export interface TlsSettings {
   minVersion: "TLSv1.2" | "TLSv1.3";
   ciphers: string;
@@ -40,6 +44,10 @@ export interface ProxySettings {
   listeners: ListenerSettings[];
   /** For listeners that the table opens. */
   bindHost: string | undefined;
+  http3: Http3Settings | undefined;
+  /** The files of their modules. */
+  plugins: string[];
+  adminToken: string | undefined;
   admin: BindAddress;
   workers: number;
   engine: "tuned" | "node";

@@ -1,21 +1,25 @@
 import type { Socket } from "node:net";
 import { monitorEventLoopDelay } from "node:perf_hooks";
+import type { Plugins } from "../plugins/load.ts";
 import type { Delta } from "../table/delta.ts";
 import { Sensitive } from "../table/sensitive.ts";
 import { ruleLabel } from "../table/table.ts";
-import { createLogger, type Logger } from "../telemetry/log.ts";
+import type { Logger } from "../telemetry/log.ts";
 import { Tally } from "../telemetry/tally.ts";
 import { forwardStream } from "./actions/forward-stream.ts";
 import type { CompiledRule } from "./compile-rule.ts";
 import type { Counters } from "./counters/counters.ts";
 import type { Engine } from "./engines.ts";
+import type { Http3Listener } from "./http3/listener.ts";
+import type { AcceptorContext } from "./listeners/acceptor.ts";
 import { Acceptor } from "./listeners/acceptor.ts";
 import { ListenerPolicies } from "./listeners/policies.ts";
 import { LiveTable } from "./live-table.ts";
-import { AccessLog } from "./observe/access-log.ts";
+import type { AccessLog } from "./observe/access-log.ts";
 import type { Report } from "./observe/metrics.ts";
 import { RouteTally } from "./observe/route-tally.ts";
 import { Outbound } from "./outbound.ts";
+import { PluginError } from "./plugin-calls.ts";
 import { REFUSALS } from "./reply.ts";
 import type { ProxyRequest } from "./request.ts";
 import { handleExchange, type RequestPathContext, routeAgain } from "./request-path.ts";
@@ -26,7 +30,13 @@ import { Terminator } from "./tls/terminator.ts";
 export interface WorkerParts {
   engine: Engine;
   counters: Counters;
-  trace: ((request: ProxyRequest) => void) | undefined;
+  plugins: Plugins;
+  log: Logger;
+  accessLog?: Pick<AccessLog, "request" | "connection"> | undefined;
+  trace?: ((request: ProxyRequest) => void) | undefined;
+  Http3?: typeof Http3Listener | undefined;
+  /** These Deployments, which scale from zero, are in use. */
+  onUse(targets: string[]): void;
 }
 
 const LAG_RESOLUTION = 20;
@@ -39,23 +49,28 @@ export class Worker {
   readonly #settings: ProxySettings;
   readonly #policies: ListenerPolicies;
   readonly #acceptor: Acceptor;
-  readonly #tally = new Tally();
+  readonly tally = new Tally();
   readonly #routes = new RouteTally();
   readonly #log: Logger;
-  readonly #accessLog: AccessLog | undefined;
+  readonly #accessLog: WorkerParts["accessLog"];
+  readonly #http3: Http3Listener | undefined;
 
-  constructor(settings: ProxySettings, { engine, counters, trace }: WorkerParts) {
+  constructor(
+    settings: ProxySettings,
+    { engine, counters, plugins, log, accessLog, trace, Http3, onUse }: WorkerParts,
+  ) {
     const { limits, listeners, workers } = settings;
     this.#settings = settings;
-    const onDrop = (): void => this.#tally.add("lintel_log_lines_dropped_total");
-    this.#log = createLogger("proxy", settings.logLevel, onDrop);
-    this.#accessLog = settings.accessLog ? new AccessLog(onDrop) : undefined;
+    this.#log = log;
+    this.#accessLog = accessLog;
     this.#lag.enable();
     this.#policies = new ListenerPolicies(settings);
     const outbound = new Outbound(settings.allowLocalBackends);
-    const onBug = (err: unknown): void => this.#log.error({ err }, "unexpected failure");
+    const onBug = (err: unknown): void =>
+      log.error({ err }, err instanceof PluginError ? "a plugin failed" : "unexpected failure");
     this.tls = new Terminator(settings.tls, outbound, this.#log);
-    this.table = new LiveTable({
+    this.table = new LiveTable(onUse, {
+      plugins,
       engine,
       counters,
       outbound,
@@ -63,7 +78,7 @@ export class Worker {
       route: (request) => routeAgain(request, requestPath),
       maxHeaderSize: limits.maxHeaderSize,
       onEjection: (pool, endpoint) => {
-        this.#tally.add("lintel_ejections_total", pool.key);
+        this.tally.add("lintel_ejections_total", pool.key);
         this.#log.warn({ backend: pool.key, endpoint: endpoint.name }, "endpoint ejected");
       },
     });
@@ -79,7 +94,7 @@ export class Worker {
       httpsPort: listeners.find(({ protocol }) => protocol === "https")?.port,
       onFinish: (request: ProxyRequest): void => this.#record(request),
     };
-    this.#acceptor = new Acceptor({
+    const context: AcceptorContext = {
       policies: this.#policies,
       ...shared,
       limits: { ...limits, maxConnections: Math.ceil(limits.maxConnections / workers) },
@@ -87,24 +102,28 @@ export class Worker {
       tls: this.tls,
       handle: (exchange) => handleExchange(exchange, requestPath),
       handleStream: (socket, client, rule) => this.#handleStream(socket, client, rule),
-      onRefusal: (reason) => this.#tally.add("lintel_connections_refused_total", reason),
-    });
+      onRefusal: (reason) => this.tally.add("lintel_connections_refused_total", reason),
+    };
+    this.#acceptor = new Acceptor(context);
+    this.#http3 = Http3 && settings.http3 && new Http3(settings.http3, context, log);
+    requestPath.http3 = this.#http3;
   }
 
   apply(delta: Delta): void {
     this.#policies.apply(delta.listeners);
     this.table.apply(delta);
+    this.#http3?.follow();
   }
 
   accept(socket: Socket, listenerName: string): void {
     const listener = this.#settings.listeners.find(({ name }) => name === listenerName);
 
-    this.#tally.add("lintel_connections_total", listenerName);
+    this.tally.add("lintel_connections_total", listenerName);
     this.#acceptor.accept(socket, listener ?? { name: listenerName, protocol: "tcp" });
   }
 
   report(): Report {
-    const samples = this.#tally.take();
+    const samples = this.tally.take();
     samples.push(["lintel_connections_open", [], this.#acceptor.sockets.size]);
     samples.push(["lintel_worker_memory_bytes", [], process.memoryUsage.rss()]);
     samples.push([
@@ -122,14 +141,15 @@ export class Worker {
       this.#log.warn({ connections: this.#acceptor.sockets.size }, "closing connections at the drain deadline");
       for (const socket of this.#acceptor.sockets) socket.destroy();
     }, this.#settings.drainTimeout);
-    await this.#acceptor.drain();
+    await Promise.all([this.#acceptor.drain(), this.#http3?.drain(this.#settings.drainTimeout)]);
+    this.#lag.disable();
     clearTimeout(deadline);
   }
 
   #record(request: ProxyRequest): void {
     this.#routes.countRequest(request);
-    if (request.reason !== undefined) this.#tally.add("lintel_proxy_replies_total", request.reason);
-    if (request.status === 101) this.#tally.add("lintel_upgrades_total");
+    if (request.reason !== undefined) this.tally.add("lintel_proxy_replies_total", request.reason);
+    if (request.status === 101) this.tally.add("lintel_upgrades_total");
     if (!request.rule?.unlogged) this.#accessLog?.request(request);
   }
 
@@ -141,7 +161,7 @@ export class Worker {
     if (!backends) socket.destroy();
     socket.once("close", () => {
       this.#routes.countTraffic(rule.origin, outcome);
-      if (outcome.reason) this.#tally.add("lintel_connections_refused_total", outcome.reason);
+      if (outcome.reason) this.tally.add("lintel_connections_refused_total", outcome.reason);
       const entry = { client: client.address, listener: client.listener, rule: ruleLabel(rule), ...outcome };
       this.#accessLog?.connection(entry, startedAt);
     });

@@ -62,3 +62,6 @@ export function laxReading(path: string): string | undefined {
 /** Whether an absolute, normalised file path is `root` or lies under it. */
 export const isWithin = (path: string, root: string): boolean =>
   `${path}/`.startsWith(root.endsWith("/") ? root : `${root}/`);
+
+/** What a CONNECT request is routed by. No request's own path can have a NUL. */
+export const connectPath = (port: number | string): string => `/\0${Number(port)}`;

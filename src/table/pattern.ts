@@ -64,6 +64,9 @@ function hasOuterAlternative(source: string): boolean {
   });
 }
 
+/** An expression that matches just this text. Slashes stay as they are, for the router's index. */
+export const literally = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
+
 /** An expression that matches a whole text in which `source` is found, with the same groups. */
 export function anywhere(source: string, ignoreCase = false): string {
   const anchored = /^\^(?![?*{])/.test(source) && !hasOuterAlternative(source);

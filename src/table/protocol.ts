@@ -14,12 +14,30 @@ export type ControllerMessage =
   | { type: "sync"; id: number }
   | { type: "answer"; id: number; value: unknown };
 
-export type DataPlaneMessage = { type: "synced" | keyof Answers; id: number };
+export type DataPlaneMessage =
+  | { type: "synced"; id: number }
+  | { type: keyof Answers; id: number; question?: unknown }
+  /** These Deployments, which scale from zero, are in use. */
+  | { type: "use"; targets: string[] };
 
 /** What the data plane can ask the controller, for its admin port. */
 export interface Answers {
   samples(): Sample[];
   overview(): Overview;
+  edit(edit: Edit): Promise<EditOutcome>;
+}
+
+export interface Edit {
+  kind: string;
+  namespace: string;
+  name: string;
+  /** The manifest in base64. Absent: delete the object. */
+  content?: string | undefined;
+}
+
+export interface EditOutcome {
+  status: number;
+  messages: string[];
 }
 
 export interface Overview {

@@ -87,6 +87,8 @@ export interface Rule {
   listeners?: string[];
   /** Plain HTTP is redirected. */
   httpsOnly?: boolean;
+  /** It takes CONNECT requests, and no others. */
+  tunnels?: boolean;
   /** The rule takes whole TLS connections, never requests. */
   passthrough?: boolean;
   /** Holds for the rule on any host that it is reached through. */

@@ -40,6 +40,12 @@ export interface Upstream extends Balancing, Pick<UpstreamSpec, "healthCheck" | 
   retry?: Retry | undefined;
   /** A forwarded TCP connection begins with a PROXY protocol header. */
   sendsProxyHeader?: boolean;
+  scaling?: Scaling;
+}
+
+export interface Scaling extends Omit<NonNullable<UpstreamSpec["scaleFromZero"]>, "deployment"> {
+  /** The Deployment, as `NAMESPACE/NAME`. */
+  target: string;
 }
 
 export interface Backend {

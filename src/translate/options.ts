@@ -1,4 +1,5 @@
 import type { Identity } from "../api/objects.ts";
+import type { Plugins } from "../plugins/load.ts";
 import type { Sensitive } from "../table/sensitive.ts";
 
 export interface NginxOptions {
@@ -24,6 +25,9 @@ export interface TranslateOptions {
   nginx: NginxOptions;
   /** The objects are files, so annotations may name other namespaces' Secrets. */
   authorIsOperator: boolean;
+  plugins: Plugins;
+  /** Undefined when it is not known. */
+  scalesFromZero: boolean | undefined;
   allowExternalName: boolean;
   allowLocalBackends: boolean;
   /** The variables that `{env.NAME}` may read. */

@@ -39,13 +39,14 @@ function specificity({
   scheme,
   clientCidrs,
   notClientCidrs,
+  predicates,
 }: Match): number[] {
   return [
     -Number(path.type === "Template" && templateSegments(path.value).some((segment) => "rest" in segment)),
     Number(Boolean(methods ?? notMethods)),
     headers?.length ?? 0,
     queryParams?.length ?? 0,
-    (cookies?.length ?? 0) + [scheme, clientCidrs, notClientCidrs].filter(Boolean).length,
+    (cookies?.length ?? 0) + (predicates?.length ?? 0) + [scheme, clientCidrs, notClientCidrs].filter(Boolean).length,
   ];
 }
 

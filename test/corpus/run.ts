@@ -5,11 +5,11 @@ import { globSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { parseAllDocuments } from "yaml";
 import { asJson, examine } from "../../src/cli/findings.ts";
-import { controllerFlags, controllerSettings } from "../../src/cli/flags/controller.ts";
-import { readFlags } from "../../src/cli/flags/flag.ts";
-import { translateFlags, translateOptions } from "../../src/cli/flags/translate.ts";
 import { survey } from "../../src/cli/nginx-survey.ts";
 import { readPaths } from "../../src/cli/read-paths.ts";
+import { controllerFlags, controllerSettings } from "../../src/flags/controller.ts";
+import { readFlags } from "../../src/flags/flag.ts";
+import { translateFlags, translateOptions } from "../../src/flags/translate.ts";
 import { verdictOf } from "../../src/translate/nginx/verdict.ts";
 import { Cluster } from "../support/cluster.ts";
 import { inTurn, tally } from "../support/waiting.ts";
@@ -58,7 +58,7 @@ try {
 console.log(`corpus: ${files.length - failed} passed, ${failed} failed`);
 
 // Each file alone, since they share names and hosts.
-const settings = controllerSettings(readFlags(controllerFlags, {}), "");
+const settings = await controllerSettings(readFlags(controllerFlags, {}), "");
 const findings = (await inTurn(files.length, (index) => survey([files[index]], settings))).flat();
 const counts = tally(findings.map(({ diagnostics }) => verdictOf(diagnostics)));
 const share = (counts.same ?? 0) / findings.length;

@@ -93,6 +93,22 @@ test("the chart lints, refuses a misspelt value, and is what the plain install w
   expect(readFileSync(join(ROOT, "manifests/install.yaml"), "utf8")).toBe(plainInstall());
 });
 
+test("HTTP/3 and tcp-services get their ports only when asked for", async ({ cluster }) => {
+  const render = (...values) => cluster.helm("template", "lintel", CHART, "--kube-version=1.37.0", ...values);
+  const portsOf = ({ stdout }) =>
+    parseAllDocuments(stdout)
+      .map((document) => document.toJS())
+      .find(({ kind }) => kind === "Service")
+      .spec.ports.map(({ port, protocol = "TCP" }) => `${port}/${protocol}`);
+  const asked = await render("--set=http3.enabled=true,config.defaultCertificate=lintel/all,service.tcpPorts={5432}");
+  expect([portsOf(await render()), portsOf(asked)]).toEqual([
+    ["80/TCP", "443/TCP"],
+    ["80/TCP", "443/TCP", "443/UDP", "5432/TCP"],
+  ]);
+  expect(asked.stdout).toContain("--http3-advertised-port=443");
+  expect((await render("--set=http3.enabled=true")).stderr).toContain("needs config.defaultCertificate");
+});
+
 test("install, serve through the rendered pod, upgrade, and uninstall without losing a Route", async ({ cluster }) => {
   await cluster.createNamespace("lintel");
   await cluster.kubectl(["label", "namespace", "lintel", "pod-security.kubernetes.io/enforce=restricted"]);
@@ -150,7 +166,7 @@ test("install, serve through the rendered pod, upgrade, and uninstall without lo
   ]);
   await helm(cluster, "upgrade", "lintel", CHART, "--reset-values", "--set=kind=DaemonSet");
   expect((await getJson(cluster, "crd", "routes.lintel.dev")).spec.names.shortNames).toEqual(["lrt"]);
-  for (const name of ["matches", "actions", "change", "limits", "protect", "serve"])
+  for (const name of ["matches", "actions", "change", "limits", "protect", "serve", "session", "tunnel"])
     await cluster.kubectl(["apply", "--dry-run=server", "-f", join(EXAMPLES, `${name}.yaml`)]);
 
   await helm(cluster, "uninstall", "lintel");

@@ -1,8 +1,11 @@
 // Builds the test servers, then runs a command in a network namespace of its own, which has no route out.
+
 import { spawnSync } from "node:child_process";
 import { E2E_TOOLS, goTool } from "../support/go-tools.ts";
+import { installQuicPackage } from "../support/quic-package.ts";
 
 for (const name of E2E_TOOLS) goTool(name);
+installQuicPackage();
 
 // On the loopback device, every address of the range is local.
 const setUp = 'ip link set lo up && ip addr add 10.244.0.1/24 dev lo && exec "$@"';

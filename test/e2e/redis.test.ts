@@ -1,36 +1,16 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
 import { echo } from "../support/backends.ts";
-import { defer } from "../support/cleanup.ts";
-import { scratchDirectory, startLintel } from "../support/lintel.ts";
+import { startLintel } from "../support/lintel.ts";
 import { site } from "../support/objects.ts";
-import { freePort, startServer } from "../support/servers.ts";
+import { redisUrl, startRedis } from "../support/redis.ts";
+import { freePort } from "../support/servers.ts";
 import { inTurn, tally, times } from "../support/waiting.ts";
-
-async function startRedis(port) {
-  const args = [
-    "--bind",
-    "127.0.0.1",
-    "--port",
-    port,
-    "--requirepass",
-    "hunter2",
-    "--save",
-    "",
-    "--dir",
-    scratchDirectory(),
-  ];
-  const redis = await startServer("redis-server", args, ({ output }) => output.includes("Ready to accept"));
-  defer(redis.stop);
-  return redis;
-}
 
 async function twoReplicas() {
   const port = await freePort();
   const redis = await startRedis(port);
-  const replicas = await times(2, () =>
-    startLintel(["--workers=2"], { env: { LINTEL_REDIS: `redis://:hunter2@127.0.0.1:${port}` } }),
-  );
+  const replicas = await times(2, () => startLintel(["--workers=2"], { env: { LINTEL_REDIS: redisUrl(port) } }));
   const app = await echo("app");
   const limit = (rateLimit) =>
     Promise.all(

@@ -240,6 +240,7 @@ export class Cluster {
     const kinds = [
       ...Object.values(KINDS),
       { apiVersion: "v1", resource: "events" },
+      { apiVersion: "apps/v1", resource: "deployments" },
       { apiVersion: "coordination.k8s.io/v1", resource: "leases" },
     ];
     for (const { apiVersion, resource } of kinds) {

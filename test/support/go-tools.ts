@@ -15,13 +15,15 @@ const TOOLS = {
   "kube-apiserver": [module("kubernetes"), "k8s.io/kubernetes/cmd/kube-apiserver"],
   kubectl: [module("kubernetes"), "k8s.io/kubernetes/cmd/kubectl"],
   pebble: [module("pebble"), "github.com/letsencrypt/pebble/v2/cmd/pebble"],
+  caddy: [module("caddy"), "github.com/caddyserver/caddy/v2/cmd/caddy"],
   helm: [module("helm"), "helm.sh/helm/v4/cmd/helm"],
 };
 
 export const E2E_TOOLS = Object.keys(TOOLS);
 
 /** Gives the path of a program, building it if the cache has none of that version. */
-export function goTool(name, [directory, target] = TOOLS[name]) {
+export function goTool(name) {
+  const [directory, target] = TOOLS[name];
   const manifest = readFileSync(join(directory, "go.mod"), "utf8");
   const path = join(CACHE, `${name}-${hash("sha256", manifest).slice(0, 12)}`, name);
   if (existsSync(path)) return path;

@@ -1,6 +1,7 @@
 import { decode } from "../../src/api/decode.ts";
 import { describe } from "../../src/api/diagnostic.ts";
 import { keyOf } from "../../src/api/objects.ts";
+import { NO_PLUGINS } from "../../src/plugins/load.ts";
 import { Router } from "../../src/proxy/router/router.ts";
 import { Store } from "../../src/sources/store.ts";
 import { applyDelta } from "../../src/table/delta.ts";
@@ -17,6 +18,7 @@ const CLUSTER_OPTIONS = {
   environment: {},
   staticRoots: [],
   nginx: { classes: [] },
+  plugins: NO_PLUGINS,
 };
 
 export const keyOfManifest = ({ kind, metadata }) =>

@@ -4,6 +4,8 @@ import { expect, test } from "vitest";
 import { parseAllDocuments, stringify } from "yaml";
 import { asText, examine } from "../../src/cli/findings.ts";
 import { readPaths } from "../../src/cli/read-paths.ts";
+import { readFlags } from "../../src/flags/flag.ts";
+import { translateFlags, translateOptions } from "../../src/flags/translate.ts";
 import { scratchDirectory } from "../support/lintel.ts";
 
 const CLEAN = `apiVersion: lintel.dev/v1
@@ -37,10 +39,9 @@ function read(content) {
 
 const specs = async (content) => (await read(content)).entries.map(({ object, faults }) => [object?.spec, faults]);
 const report = async (content) =>
-  asText(examine(await read(content), { classes: ["lintel"], classless: true, everyClass: true })).replace(
-    /\/\S+\/shop/g,
-    "shop",
-  );
+  asText(
+    examine(await read(content), { ...translateOptions(readFlags(translateFlags, {}), "."), everyClass: true }),
+  ).replace(/\/\S+\/shop/g, "shop");
 const utf16 = (text) => Buffer.from(text, "utf16le");
 const asExported = (object) => ({
   ...object,

@@ -8,7 +8,7 @@ import { route, secret, service, to } from "../support/objects.ts";
 import { Offline } from "../support/offline.ts";
 
 test("every filter, action and match field has an example", () => {
-  const examples = readdirSync(EXAMPLES)
+  const examples = [...readdirSync(EXAMPLES), "../plugins/route.yaml"]
     .map((file) => readFileSync(join(EXAMPLES, file), "utf8"))
     .join();
   const fields = [...FILTER_NAMES, ...Object.keys(match.shape), "respond", "redirect", "static"];

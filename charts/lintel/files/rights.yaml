@@ -14,6 +14,9 @@ watched:
   {{- if .acme }}
   - { apiGroups: [""], resources: [secrets], verbs: [create, update] }
   {{- end }}
+  {{- if .flags.scaleFromZero }}
+  - { apiGroups: [apps], resources: [deployments/scale], verbs: [get, update] }
+  {{- end }}
 
 # RBAC cannot restrict create by name.
 own:
@@ -21,8 +24,10 @@ own:
   - { apiGroups: [coordination.k8s.io], resources: [leases], resourceNames: ["{{ .flags.leaseName }}"], verbs: [get, update] }
   - { apiGroups: [""], resources: [configmaps], verbs: [create] }
   - { apiGroups: [""], resources: [configmaps], resourceNames: ["{{ .flags.leaseName }}-hosts"], verbs: [list, watch, update] }
-  {{- if .acme }}
+  {{- if or .acme .flags.scaleFromZero }}
   - { apiGroups: [coordination.k8s.io], resources: [leases], verbs: [list, patch, delete] }
+  {{- end }}
+  {{- if .acme }}
   - { apiGroups: [""], resources: [secrets], verbs: [create] }
   - { apiGroups: [""], resources: [secrets], resourceNames: ["{{ .flags.leaseName }}-acme-account"], verbs: [get] }
   {{- end }}

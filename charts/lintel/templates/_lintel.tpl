@@ -44,6 +44,10 @@ labels:
   "publishService" (printf "%s/%s" .Release.Namespace $name)
   "shutdownDelay" (printf "%ds" (int .Values.drain.delaySeconds))
   "drainTimeout" (printf "%ds" (int .Values.drain.timeoutSeconds)) }}
+{{- if .Values.http3.enabled }}
+{{- $_ := required "http3.enabled needs config.defaultCertificate" .Values.config.defaultCertificate }}
+{{- $flags = merge $flags (dict "http3" $flags.https "http3AdvertisedPort" 443) }}
+{{- end }}
 {{- mergeOverwrite $flags .Values.config | toJson }}
 {{- end }}
 

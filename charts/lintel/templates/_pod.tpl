@@ -43,6 +43,14 @@ containers:
         hostPort: {{ $hostPort }}
         {{- end }}
       {{- end }}
+      {{- if .Values.http3.enabled }}
+      - name: http3
+        containerPort: {{ .Values.ports.https }}
+        protocol: UDP
+        {{- if .Values.ports.onHost }}
+        hostPort: 443
+        {{- end }}
+      {{- end }}
       - name: admin
         containerPort: {{ .Values.ports.admin }}
       {{- range .Values.listeners }}

@@ -12,6 +12,9 @@ spec:
     - ports:
         - port: http
         - port: https
+        {{- if .Values.http3.enabled }}
+        - { port: http3, protocol: UDP }
+        {{- end }}
         {{- range .Values.service.tcpPorts }}
         - port: {{ . }}
         {{- end }}

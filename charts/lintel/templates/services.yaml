@@ -16,6 +16,9 @@ spec:
   ports:
     - { name: http, port: 80, targetPort: http }
     - { name: https, port: 443, targetPort: https }
+    {{- if .Values.http3.enabled }}
+    - { name: http3, port: 443, targetPort: http3, protocol: UDP }
+    {{- end }}
     {{- range .Values.listeners }}
     {{- if .servicePort }}
     - { name: {{ quote .name }}, port: {{ .servicePort }}, targetPort: {{ quote .name }} }

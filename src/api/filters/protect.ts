@@ -67,20 +67,20 @@ const basicAuth = z.strictObject({
   keepAuthorization: z.boolean().optional().describe("Pass the password on to the backend."),
 });
 
+/** How a JSON Web Token is found and verified. */
+export const tokenFields = {
+  jwksUrl: url.optional().describe("Where the issuer publishes its keys."),
+  secretRef: dataRef("Secret", "key", problemWith(parseVerificationKey))
+    .optional()
+    .describe("A JWKS, a PEM public key, or a shared key of 32 bytes or more."),
+  issuer: z.string().min(1).max(2048).optional().describe("The iss that a token must have."),
+  audiences: z.array(z.string().max(2048)).min(1).max(16).optional().describe("A token's aud must have one of these."),
+  cookie: token.optional().describe("Where to look when there is no Authorization: Bearer."),
+};
+
 const jwt = constrained(
   z.strictObject({
-    jwksUrl: url.optional().describe("Where the issuer publishes its keys."),
-    secretRef: dataRef("Secret", "key", problemWith(parseVerificationKey))
-      .optional()
-      .describe("A JWKS, a PEM public key, or a shared key of 32 bytes or more."),
-    issuer: z.string().min(1).max(2048).optional().describe("The iss that a token must have."),
-    audiences: z
-      .array(z.string().max(2048))
-      .min(1)
-      .max(16)
-      .optional()
-      .describe("A token's aud must have one of these."),
-    cookie: token.optional().describe("Where to look when there is no Authorization: Bearer."),
+    ...tokenFields,
     claimsToHeaders: z
       .record(z.string(), headerName)
       .optional()

@@ -12,6 +12,7 @@ import type { ControllerSettings } from "../settings.ts";
 import { Election } from "./election.ts";
 import { Membership } from "./membership.ts";
 import { addressesOf, parseAddress } from "./published-address.ts";
+import { Scaler } from "./scaler.ts";
 import { secretVault } from "./secret-vault.ts";
 import { StatusWriter } from "./status-writer.ts";
 import { TenureLedger } from "./tenure-ledger.ts";
@@ -28,6 +29,7 @@ export class Cluster implements Environment {
   readonly #ledger: TenureLedger;
   readonly #election: Election;
   readonly #membership: Membership | undefined;
+  readonly #scaler: Scaler | undefined;
   #onLeadership: (leading: boolean) => void = () => {};
 
   constructor(settings: ControllerSettings, store: Store, log: Logger) {
@@ -43,9 +45,12 @@ export class Cluster implements Environment {
     this.tenureOf = this.#ledger.lookup;
     const lease = { namespace, name: leaseName, duration: leaseDuration };
     this.vault = secretVault(client, { kind: "Secret", namespace, name: `${leaseName}-acme-account` });
-    this.#membership = settings.acme && new Membership(client, lease, log);
+    const { scalesFromZero } = settings.translate;
+    this.#membership = settings.acme || scalesFromZero ? new Membership(client, lease, log) : undefined;
+    this.#scaler = this.#membership && scalesFromZero ? new Scaler(client, this.#membership, log) : undefined;
     this.#election = new Election(client, lease, log, (leading) => {
       queue.setLeading(leading);
+      if (this.#scaler) this.#scaler.leading = leading;
       this.#onLeadership(leading);
       if (!leading) return;
       this.#ledger.save();
@@ -57,6 +62,7 @@ export class Cluster implements Environment {
     const { watchNamespaces: namespaces, selector } = this.#settings.cluster;
     const { defaultCertificate, nginx } = this.#settings.translate;
     this.#followAddress();
+    live.onChange = () => this.#membership?.announce("challenges", live.tokens);
     await Promise.all([
       followCluster(this.#context, this.#store, {
         namespaces,
@@ -64,7 +70,7 @@ export class Cluster implements Environment {
         alsoRead: [defaultCertificate, nginx.configMap, nginx.tcpServices].filter((identity) => identity !== undefined),
       }),
       this.#ledger.load(this.#context),
-      this.#membership?.join(live),
+      this.#membership?.join(),
     ]);
   }
 
@@ -77,10 +83,15 @@ export class Cluster implements Environment {
   follow(translation: Translation): void {
     this.#ledger.follow(translation);
     this.#status.follow(translation);
+    this.#scaler?.follow(translation);
+  }
+
+  onUse(targets: string[]): void {
+    this.#scaler?.onUse(targets);
   }
 
   async replicasLacking(tokens: string[]): Promise<string[]> {
-    return (await this.#membership?.lacking(tokens)) ?? [];
+    return (await this.#membership?.roll())?.lacking("challenges", tokens) ?? [];
   }
 
   async stop(): Promise<void> {

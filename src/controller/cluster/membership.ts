@@ -2,16 +2,21 @@ import { hash } from "node:crypto";
 import type { ApiClient } from "../../sources/kubernetes/api-client.ts";
 import { statusOf, type Target } from "../../sources/kubernetes/api-target.ts";
 import { type Logger, messageOf } from "../../telemetry/log.ts";
-import type { LiveChallenges } from "../live-challenges.ts";
 import { ExpiryWatch, heldNow, type Lease, type LeaseSettings, leasesIn, newIdentity } from "./lease.ts";
 
 const GROUP_LABEL = "lintel.dev/member-of";
-const CHALLENGES = "lintel.dev/challenges";
+type Topic = "challenges" | "idle";
+const annotationOf = (topic: Topic): string => `lintel.dev/${topic}`;
 const RENEWALS_PER_DURATION = 3;
 
 const digest = (text: string): string => hash("sha256", text).slice(0, 10);
 
-/** Each replica holds a Lease that lists the challenges it answers, so the leader knows when the CA may be asked. */
+export interface Roll {
+  /** The living replicas that have not announced all of `values`. */
+  lacking(topic: Topic, values: string[]): string[];
+}
+
+/** Each replica holds a Lease that lists the challenges it answers and the Deployments it finds idle, so the leader knows when all agree. */
 export class Membership {
   readonly #client: ApiClient;
   readonly #lease: LeaseSettings;
@@ -20,7 +25,8 @@ export class Membership {
   readonly #identity = newIdentity();
   readonly #name: string;
   readonly #expiry = new ExpiryWatch();
-  #live: LiveChallenges | undefined;
+  readonly #annotations: Record<string, string> = {};
+  #joined = false;
   #renewing = Promise.resolve();
   #timer: NodeJS.Timeout | undefined;
 
@@ -32,26 +38,38 @@ export class Membership {
     this.#name = `${lease.name}-member-${digest(this.#identity)}`;
   }
 
-  join(live: LiveChallenges): Promise<void> {
-    this.#live = live;
-    live.onChange = () => void this.#renew();
+  join(): Promise<void> {
+    this.#joined = true;
     this.#timer = setInterval(() => void this.#renew(), this.#lease.duration / RENEWALS_PER_DURATION);
     return this.#renew();
   }
 
   async leave(): Promise<void> {
-    if (!this.#live) return;
-    this.#live = undefined;
+    if (!this.#joined) return;
+    this.#joined = false;
     clearInterval(this.#timer);
     await this.#renewing;
     await this.#delete(this.#name);
   }
 
-  /** The living replicas that do not answer all of `tokens` yet. */
-  async lacking(tokens: string[]): Promise<string[]> {
-    const answers = ({ metadata }: Lease): boolean =>
-      tokens.every((token) => metadata.annotations?.[CHALLENGES]?.includes(digest(token)));
-    return (await this.#sweep()).filter((lease) => !answers(lease)).map(({ spec }) => spec?.holderIdentity ?? "");
+  announce(topic: Topic, values: Iterable<string>): void {
+    const text = [...values].map(digest).join();
+    if (text === (this.#annotations[annotationOf(topic)] ?? "")) return;
+    this.#annotations[annotationOf(topic)] = text;
+    void this.#renew();
+  }
+
+  async roll(): Promise<Roll> {
+    const living = await this.#sweep();
+    return {
+      lacking: (topic, values) =>
+        living
+          .filter(
+            ({ metadata }) =>
+              !values.every((value) => metadata.annotations?.[annotationOf(topic)]?.includes(digest(value))),
+          )
+          .map(({ spec }) => spec?.holderIdentity ?? ""),
+    };
   }
 
   /** Deletes the Leases of replicas that died, and gives the rest. */
@@ -70,9 +88,9 @@ export class Membership {
   }
 
   async #write(): Promise<void> {
-    if (!this.#live) return;
+    if (!this.#joined) return;
     const name = this.#name;
-    const annotations = { [CHALLENGES]: [...this.#live.tokens].map(digest).join() };
+    const annotations = this.#annotations;
     const metadata = { name, labels: { [GROUP_LABEL]: digest(this.#lease.name) }, annotations };
     const options = {
       body: { metadata, spec: heldNow(this.#identity, this.#lease.duration) },

@@ -1,9 +1,7 @@
 import type { Socket } from "node:net";
 import { proxyHeaderFor } from "../listeners/proxy-protocol.ts";
-import { REFUSALS } from "../reply.ts";
-import type { Backends, Choice } from "../upstream/backends.ts";
-import { connect } from "../upstream/connect.ts";
-import type { Endpoint } from "../upstream/endpoint.ts";
+import type { Backends } from "../upstream/backends.ts";
+import { openStream, type StreamCaller } from "./open-stream.ts";
 import { breakOff, type Traffic, tunnel } from "./tunnel.ts";
 
 /** What came of a TCP or TLS passthrough connection. */
@@ -16,37 +14,21 @@ export interface StreamOutcome extends Traffic {
 /** Joins a client's connection to an endpoint, byte for byte. The outcome fills in as it goes. */
 export function forwardStream(client: Socket, clientAddress: string, backends: Backends): StreamOutcome {
   const outcome: StreamOutcome = { bytesReceived: 0, bytesSent: 0 };
-  const caller = { clientAddress, headers: [] };
-  const tried: Endpoint[] = [];
-
-  const refuse = (reason: string): void => {
-    outcome.reason = reason;
-    breakOff(client);
+  const caller: StreamCaller = {
+    clientAddress,
+    headers: [],
+    get closed() {
+      return client.destroyed;
+    },
   };
-
-  const attempt = (choice: Choice): void => {
-    const { pool, endpoint } = choice;
-    outcome.endpoint = endpoint.name;
-    tried.push(endpoint);
-    endpoint.activeRequests++;
-    pool.pendingRequests++;
-    const backend = connect(endpoint, { timeout: backends.timeouts.connect }, (error) => {
-      pool.pendingRequests--;
-      if (!error) {
-        pool.recordSuccess(endpoint);
-        if (backends.spec.sendsProxyHeader) backend.write(proxyHeaderFor(client, clientAddress));
-        return tunnel(client, backend, backends.timeouts.idle, outcome);
-      }
-      backends.recordFailure(choice);
-      const next = client.destroyed ? undefined : backends.chooseAgain(choice, caller, tried, false);
-      if (next) attempt(next);
-      else refuse(REFUSALS[error.failure].reason);
-    });
-    backend.once("close", () => endpoint.activeRequests--);
-  };
-
-  const first = backends.choose(caller);
-  if ("status" in first) refuse(first.reason);
-  else attempt(first);
+  openStream(backends, caller, (backend) => {
+    outcome.endpoint = caller.endpoint;
+    if ("status" in backend) {
+      outcome.reason = backend.reason;
+      return breakOff(client);
+    }
+    if (backends.spec.sendsProxyHeader) backend.write(proxyHeaderFor(client, clientAddress));
+    tunnel(client, backend, backends.timeouts.idle, outcome);
+  });
   return outcome;
 }

@@ -47,7 +47,7 @@ export function serveStatic({ source, index, fallback, maxAge }: StaticAction, f
     if (request.method !== "GET" && request.method !== "HEAD") return request.reply(READ_ONLY);
     serve(request).catch((error) => {
       facilities.onBug(error);
-      request.fail(REFUSALS.internalError);
+      request.failWith(error);
     });
   };
 }

@@ -1,3 +1,4 @@
+import type { Plugins } from "../../plugins/load.ts";
 import type { Overview } from "../../table/protocol.ts";
 import { type Host, ruleLabel, rulesOf, type Table } from "../../table/table.ts";
 import { type Explanation, explain, type IsUnhealthy, type RuleSummary, summarise } from "../router/explain.ts";
@@ -6,6 +7,7 @@ import { BadQuery } from "./page.ts";
 
 export interface StatusSource {
   readonly table: Table;
+  readonly plugins: Plugins;
   unhealthy(): IsUnhealthy;
   /** Undefined while the controller is away. */
   overview(): Promise<Overview | undefined>;
@@ -84,11 +86,11 @@ export function listDiagnostics(
   );
 }
 
-export function explainRequest({ table, unhealthy }: StatusSource, query: URLSearchParams): Explanation {
+export function explainRequest(source: StatusSource, query: URLSearchParams): Explanation {
   const [url = "", method, client, listener] = ["url", "method", "client", "listener"].map(
     (name) => query.get(name) ?? undefined,
   );
   const probe = parseProbe({ url, method, client, listener, headers: query.getAll("header").filter(Boolean) });
   if (typeof probe === "string") throw new BadQuery(probe);
-  return explain(table, probe, unhealthy());
+  return explain(source, probe, source.unhealthy());
 }

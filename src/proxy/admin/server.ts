@@ -3,12 +3,14 @@ import { LOOPBACK, unmapped } from "../../network/addresses.ts";
 import { messageOf } from "../../telemetry/log.ts";
 import { parseAuthority } from "../router/authority.ts";
 import { explainRequest, listCertificates, listDiagnostics, listHosts, type StatusSource } from "./api.ts";
+import { editObject, OBJECTS_PATH, type ObjectsApi } from "./objects.ts";
 import { BadQuery, type Page } from "./page.ts";
 import { statusPage } from "./status-page.ts";
 
 export interface AdminContext extends StatusSource {
   whyNotReady(): string | undefined;
   metrics(): Promise<Page>;
+  readonly objects: ObjectsApi | undefined;
 }
 
 type Render = (query: URLSearchParams) => Page | Promise<Page>;
@@ -36,6 +38,7 @@ export function createAdminServer(context: AdminContext): Server {
     const { pathname, searchParams } = URL.parse(request.url ?? "", "http://admin") ?? new URL("http://admin/invalid");
     if (!open.has(pathname) && !isLocal(request))
       return { status: 403, body: "only for loopback; use kubectl port-forward\n" };
+    if (context.objects && OBJECTS_PATH.test(pathname)) return editObject(request, pathname, context.objects);
     if (request.method !== "GET" && request.method !== "HEAD")
       return { status: 405, body: "the admin port is read-only\n" };
     return (open.get(pathname) ?? local.get(pathname))?.(searchParams) ?? { status: 404, body: "not found\n" };

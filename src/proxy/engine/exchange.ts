@@ -171,7 +171,7 @@ export class TunedExchange implements Exchange, RequestBody {
     breakOffResponse(this.#client.connection, this.httpVersion);
   }
 
-  switchProtocols(protocol: string, headers: HeaderList): Duplex {
+  switchProtocols(protocol: string | undefined, headers: HeaderList): Duplex {
     return grantUpgrade(this.#client.detach(), protocol, headers);
   }
 

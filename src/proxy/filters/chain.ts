@@ -1,7 +1,6 @@
 import type { Filter, FilterName, SpecOf } from "../../table/filters.ts";
 import { anySpellingOf, dropHeaders } from "../http/headers.ts";
 import type { ResponseHead } from "../http/message.ts";
-import { REFUSALS } from "../reply.ts";
 import type { ProxyRequest } from "../request.ts";
 import type { Facilities, FilterContext, Handler, Outcome, RequestFilter, ResponseFilter } from "./filter.ts";
 import { FILTERS } from "./list.ts";
@@ -17,7 +16,7 @@ function setUp<Name extends FilterName>(
   const context = { ...facilities, id, compile };
   const [onRequest, onResponse] = [FILTERS[type].request?.(spec, context), FILTERS[type].response?.(spec, context)];
   if (!when && !requires) return [onRequest, onResponse];
-  const [fits, holds] = [when && whenTest(when), requires && allHold(requires, facilities)];
+  const [fits, holds] = [when && whenTest(when, facilities.plugins), requires && allHold(requires, facilities)];
   const applies = (request: ProxyRequest, head?: ResponseHead): boolean =>
     (holds?.(request) ?? true) && (fits?.(request, head) ?? true);
   return [
@@ -51,7 +50,7 @@ export function withFilters(filters: Filter[] | undefined, action: Handler, faci
         .then((reply) => request.closed || (reply ? conclude(request, reply) : runFrom(index + 1, request)))
         .catch((error) => {
           facilities.onBug(error);
-          request.fail(REFUSALS.internalError);
+          request.failWith(error);
         });
       return;
     }
@@ -61,7 +60,7 @@ export function withFilters(filters: Filter[] | undefined, action: Handler, faci
   return (request) => {
     if (vouched.length > 0) request.headers = dropHeaders(request.headers, isForged);
     // All are in place first, so that they also see a request filter's refusal.
-    for (const filter of responseFilters) interceptResponse(request, filter);
+    for (const filter of responseFilters) interceptResponse(request, facilities.onBug, filter);
     runFrom(0, request);
   };
 }

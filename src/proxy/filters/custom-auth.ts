@@ -63,6 +63,7 @@ export function customDialogue(spec: CustomAuth, timeout: number, context: Filte
       if (cookies.length > 0)
         interceptResponse(
           request,
+          context.onBug,
           (head) => void ((cookieStatuses?.includes(head.status) ?? true) && head.headers.push(...cookies)),
         );
       if (status < 300) return undefined;

@@ -1,3 +1,4 @@
+import type { Plugins } from "../../plugins/load.ts";
 import type { Filter } from "../../table/filters.ts";
 import type { Counters } from "../counters/counters.ts";
 import type { BodySink, ResponseHead, ResponseSink } from "../http/message.ts";
@@ -5,6 +6,7 @@ import type { Outbound } from "../outbound.ts";
 import type { Reply } from "../reply.ts";
 import type { ProxyRequest } from "../request.ts";
 import type { UpstreamContext } from "../upstream/backends.ts";
+import type { Demand } from "../upstream/demand.ts";
 
 /** Sees a request through to its response. */
 export type Handler = (request: ProxyRequest) => void;
@@ -22,6 +24,8 @@ export type ResponseFilter = (head: ResponseHead, request: ProxyRequest, next: R
 export interface Facilities extends UpstreamContext {
   readonly counters: Counters;
   readonly outbound: Outbound;
+  readonly plugins: Plugins;
+  readonly demand: Demand;
   /** Routes a request again, by the path that it has now. */
   readonly route: Handler;
   onBug(error: unknown): void;

@@ -14,11 +14,13 @@ import { requestHeaders, responseHeaders } from "./headers.ts";
 import { ipFilter } from "./ip-filter.ts";
 import { jwt } from "./jwt.ts";
 import { mirror } from "./mirror.ts";
+import { plugin } from "./plugin.ts";
 import { rateLimit } from "./rate-limit.ts";
 import { replaceInHeader } from "./replace-in-header.ts";
 import { requestBody } from "./request-body.ts";
 import { responseBody } from "./response-body.ts";
 import { rewrite } from "./rewrite.ts";
+import { session } from "./session.ts";
 import { sseKeepAlive } from "./sse-keep-alive.ts";
 import { userAgentFilter } from "./user-agent-filter.ts";
 import { assign, capture } from "./values.ts";
@@ -49,6 +51,7 @@ export const FILTERS: { [Name in FilterName]: Factories<Name> } = {
   ipFilter: { request: ipFilter },
   jwt: { request: jwt, vouchesFor: ({ claimsToHeaders = {} }) => Object.values(claimsToHeaders) },
   mirror: { request: mirror },
+  plugin: { request: plugin },
   rateLimit: { request: rateLimit },
   replaceInHeader: { response: replaceInHeader },
   requestBody: { request: requestBody },
@@ -58,6 +61,7 @@ export const FILTERS: { [Name in FilterName]: Factories<Name> } = {
   responseBody: { response: responseBody },
   responseHeaders: { response: responseHeaders },
   rewrite: { request: rewrite },
+  session: { request: session },
   sseKeepAlive: { response: sseKeepAlive },
   userAgentFilter: { request: userAgentFilter },
   webSocketLimit: { request: webSocketLimit },

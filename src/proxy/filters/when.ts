@@ -1,3 +1,4 @@
+import type { Plugins } from "../../plugins/load.ts";
 import type { When } from "../../table/match.ts";
 import { laxReading } from "../../table/path.ts";
 import { joinedHeader } from "../http/headers.ts";
@@ -10,9 +11,9 @@ export function statusTest(statuses: (number | string)[]): (status: number) => b
 }
 
 /** Whether a filter applies. The path is the one that was routed; the headers are as earlier filters left them. */
-export function whenTest(when: When): (request: ProxyRequest, head?: ResponseHead) => boolean {
+export function whenTest(when: When, plugins: Plugins): (request: ProxyRequest, head?: ResponseHead) => boolean {
   const { negate = false, statuses, responseHeaders = [] } = when;
-  const conditions = conditionsOf(when);
+  const conditions = conditionsOf(when, plugins);
   const matchPath = pathMatcher(when.path);
   const hasStatus = statuses && statusTest(statuses);
   const headerTests = responseHeaders.map((match) => [match.name.toLowerCase(), valueTest(match)] as const);

@@ -16,8 +16,12 @@ export function responseHead(status: number, headers: HeaderList): string {
 export const expectsContinue = (headers: HeaderList): boolean =>
   firstHeader(headers, "expect")?.toLowerCase() === "100-continue";
 
-export function grantUpgrade(socket: Socket, protocol: string, headers: HeaderList): Socket {
-  socket.write(responseHead(101, ["Connection", "Upgrade", "Upgrade", protocol, ...headers]), "latin1");
+export function grantUpgrade(socket: Socket, protocol: string | undefined, headers: HeaderList): Socket {
+  const head =
+    protocol === undefined
+      ? responseHead(200, headers)
+      : responseHead(101, ["Connection", "Upgrade", "Upgrade", protocol, ...headers]);
+  socket.write(head, "latin1");
   return socket;
 }
 

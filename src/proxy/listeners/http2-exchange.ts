@@ -38,7 +38,7 @@ export class Http2Exchange implements Exchange {
       this.headers = [...withoutHeader(this.headers, "cookie"), "cookie", fields.cookie as string];
     }
     if (this.upgrade?.toLowerCase() === "websocket") this.headers.push("sec-websocket-key", newWebSocketKey());
-    if (this.upgrade === undefined && !stream.endAfterHeaders) this.body = this.#openBody(fields);
+    if (fields[":method"] !== "CONNECT" && !stream.endAfterHeaders) this.body = this.#openBody(fields);
   }
 
   #openBody(fields: IncomingHttpHeaders): StreamBody | undefined {
@@ -110,7 +110,7 @@ export class Http2Exchange implements Exchange {
     resetSoon(this.#stream);
   }
 
-  switchProtocols(_protocol: string, headers: HeaderList): Duplex {
+  switchProtocols(_protocol: string | undefined, headers: HeaderList): Duplex {
     if (this.#open) this.#stream.respond([":status", "200", ...withoutHeader(headers, "sec-websocket-accept")]);
     return this.#stream;
   }

@@ -76,7 +76,7 @@ export class NodeHttp1Exchange implements Exchange {
     breakOffResponse(this.connection, this.httpVersion);
   }
 
-  switchProtocols(protocol: string, headers: HeaderList): Duplex {
+  switchProtocols(protocol: string | undefined, headers: HeaderList): Duplex {
     return grantUpgrade(this.connection.socket, protocol, headers);
   }
 }

@@ -19,6 +19,7 @@ export interface TableSubscriber {
 }
 
 const ANSWER_TIMEOUT = 2_000;
+const EDIT_TIMEOUT = 30_000;
 
 /** The data plane's end of the socket. It reconnects for as long as it runs. */
 export class ControllerLink {
@@ -39,11 +40,21 @@ export class ControllerLink {
   }
 
   /** Undefined if the controller is away or busy. */
-  async ask<Topic extends keyof Answers>(type: Topic): Promise<ReturnType<Answers[Topic]> | undefined> {
+  async ask<Topic extends keyof Answers>(
+    type: Topic,
+    ...[question]: Parameters<Answers[Topic]>
+  ): Promise<Awaited<ReturnType<Answers[Topic]>> | undefined> {
+    const send = (id: number): unknown => this.#socket?.write(encodeMessage({ type, id, question }));
     const answer = this.connected
-      ? this.#questions.ask((id) => this.#socket?.write(encodeMessage({ type, id })), ANSWER_TIMEOUT)
+      ? await this.#questions.ask(send, type === "edit" ? EDIT_TIMEOUT : ANSWER_TIMEOUT)
       : undefined;
-    return (await answer) as ReturnType<Answers[Topic]> | undefined;
+    return answer as Awaited<ReturnType<Answers[Topic]>> | undefined;
+  }
+
+  reportUse(targets: string[]): void {
+    // It is said again in a moment, so nothing is queued for a controller that does not read.
+    if (this.connected && !this.#socket?.writableNeedDrain)
+      this.#socket?.write(encodeMessage({ type: "use", targets }));
   }
 
   async run(): Promise<never> {

@@ -18,5 +18,6 @@ export type Order =
 
 export type Notice =
   | { type: "booted" }
+  | { type: "use"; targets: string[] }
   | { type: "report"; id: number; report: Report }
   | { type: "count"; id: number; calls: CounterCall[] };

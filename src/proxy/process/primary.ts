@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { hostAndPort } from "../../network/addresses.ts";
+import { loadPlugins } from "../../plugins/load.ts";
 import { applyDelta, type Delta, deltaTo, encodeDelta, snapshotOf } from "../../table/delta.ts";
 import { emptyTable } from "../../table/table.ts";
 import type { Sample } from "../../telemetry/catalog.ts";
@@ -9,6 +10,7 @@ import { Tally } from "../../telemetry/tally.ts";
 import { createAdminServer } from "../admin/server.ts";
 import { PodCounters } from "../counters/pod-counters.ts";
 import { HealthChecks } from "../health/health-checks.ts";
+import { prepareHttp3 } from "../http3/prepare.ts";
 import { endpointSamples } from "../observe/endpoint-samples.ts";
 import { Metrics } from "../observe/metrics.ts";
 import type { ProxySettings } from "../settings.ts";
@@ -57,6 +59,7 @@ export class Primary {
     );
     this.#workers = new Workers({
       briefing: () => this.#briefing(),
+      onUse: (targets) => this.#link.reportUse(targets),
       onReport: (report) => this.#metrics.add(report),
       count: (calls, worker) => this.#counters.run(calls, worker),
       onDeath: (worker, cause) => {
@@ -68,11 +71,14 @@ export class Primary {
   }
 
   async start(): Promise<void> {
-    const { redis } = this.#settings;
+    const { redis, http3, plugins, adminToken: token } = this.#settings;
     if (redis !== undefined)
       this.#counters.redis = new (await import("../counters/redis-rates.ts")).RedisRates(redis, this.#log);
     const addresses = await this.#ports.open(this.#settings.listeners);
+    if (http3) addresses.http3 = await prepareHttp3(http3);
     const admin = createAdminServer({
+      plugins: await loadPlugins(plugins),
+      objects: token === undefined ? undefined : { token, edit: (edit) => this.#link.ask("edit", edit) },
       whyNotReady: () => this.#whyNotReady(),
       metrics: () => this.#scrape(),
       table: this.#table,

@@ -3,10 +3,13 @@
 import { once } from "node:events";
 import type { Socket } from "node:net";
 import { Pending } from "../../network/pending.ts";
+import { loadPlugins } from "../../plugins/load.ts";
 import { decodeDelta } from "../../table/delta.ts";
+import { createLogger } from "../../telemetry/log.ts";
 import { BatchedCounters } from "../counters/batched-counters.ts";
 import type { CounterResult } from "../counters/counters.ts";
 import { loadEngine } from "../engines.ts";
+import { AccessLog } from "../observe/access-log.ts";
 import { Worker } from "../worker.ts";
 import type { Notice, Order } from "./messages.ts";
 
@@ -24,7 +27,17 @@ const counts = new Pending<CounterResult[]>();
 const counters = new BatchedCounters(async (calls) =>
   process.connected ? counts.ask((id) => notify({ type: "count", id, calls })) : undefined,
 );
-const worker = new Worker(settings, { engine: await loadEngine(settings.engine), counters, trace: tracing?.trace });
+const onDrop = (): void => worker.tally.add("lintel_log_lines_dropped_total");
+const worker: Worker = new Worker(settings, {
+  engine: await loadEngine(settings.engine),
+  plugins: await loadPlugins(settings.plugins),
+  Http3: settings.http3 && (await import("../http3/listener.ts")).Http3Listener,
+  log: createLogger("proxy", settings.logLevel, onDrop),
+  accessLog: settings.accessLog ? new AccessLog(onDrop) : undefined,
+  counters,
+  trace: tracing?.trace,
+  onUse: (targets) => notify({ type: "use", targets }),
+});
 
 async function drainAndExit(): Promise<void> {
   await worker.drain();

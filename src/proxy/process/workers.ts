@@ -13,6 +13,7 @@ export interface WorkersEvents {
   /** The orders that bring a new worker up to date. */
   briefing(): Order[];
   onReport(report: Report): void;
+  onUse(targets: string[]): void;
   count(calls: CounterCall[], worker: number): Promise<CounterResult[]>;
   onDeath(worker: number, cause: string): void;
 }
@@ -115,6 +116,7 @@ export class Workers {
   }
 
   #hear(worker: ChildProcess, notice: Notice): void {
+    if (notice.type === "use") return this.#events.onUse(notice.targets);
     if (notice.type === "report") {
       this.#events.onReport(notice.report);
       this.#reports.answer(notice.id, notice.report);

@@ -1,9 +1,11 @@
 import { addressSet } from "../../network/addresses.ts";
+import type { Plugins } from "../../plugins/load.ts";
 import type { Match, PathMatch, ValueMatch } from "../../table/match.ts";
 import { toBytes } from "../../table/path.ts";
 import { templateSegments } from "../../table/path-template.ts";
 import { compilePattern } from "../../table/pattern.ts";
 import { cookieValue, type HeaderList, joinedHeader } from "../http/headers.ts";
+import { predicateTest } from "../plugin-calls.ts";
 
 /** What matches read of a request. */
 export interface Question {
@@ -38,16 +40,10 @@ function queryValue(query: string, name: string): string | undefined {
 }
 
 /** Everything but the path, which the router's index has checked already. */
-export function conditionsOf({
-  methods,
-  notMethods,
-  headers,
-  queryParams,
-  cookies,
-  scheme,
-  clientCidrs,
-  notClientCidrs,
-}: Match): Condition[] {
+export function conditionsOf(
+  { methods, notMethods, headers, queryParams, cookies, scheme, clientCidrs, notClientCidrs, predicates = [] }: Match,
+  plugins: Plugins,
+): Condition[] {
   const conditions: Condition[] = [];
   const ask = (subject: string, holds: Condition["holds"]): number => conditions.push({ subject, holds });
   const askEach = (
@@ -71,6 +67,7 @@ export function conditionsOf({
   askEach("header", headers, (name) => (question) => joinedHeader(question.headers, name.toLowerCase()));
   askEach("query parameter", queryParams, (name) => (question) => queryValue(question.query, name));
   askEach("cookie", cookies, (name) => (question) => cookieValue(question.headers, name));
+  for (const use of predicates) ask(`predicate ${use.name}`, predicateTest(plugins, use));
   return conditions;
 }
 

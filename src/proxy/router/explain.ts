@@ -1,5 +1,6 @@
 import { hostAndPort } from "../../network/addresses.ts";
-import { fromBytes, matchingPath, resolveDotSegments } from "../../table/path.ts";
+import type { Plugins } from "../../plugins/load.ts";
+import { connectPath, fromBytes, matchingPath, resolveDotSegments } from "../../table/path.ts";
 import {
   ANY_HOST,
   type PoolEndpoint,
@@ -38,9 +39,12 @@ export interface Explanation {
 
 export type IsUnhealthy = (pool: string, endpoint: string) => boolean;
 
-function describeMatch({ match: { path, ...rest } }: Rule): string {
+function describeMatch({ match: { path, ...rest }, tunnels }: Rule): string {
   const others = Object.entries(rest).map(([field, value]) => `${field} ${JSON.stringify(value)}`);
-  return [`${path.type} ${fromBytes(path.value) || "/"}`, ...others].join(", ");
+  return [
+    tunnels ? `CONNECT to port ${path.value.slice(2)}` : `${path.type} ${fromBytes(path.value) || "/"}`,
+    ...others,
+  ].join(", ");
 }
 
 const filterNames = ({ filters = [] }: Pick<Rule, "filters">): string[] =>
@@ -75,10 +79,17 @@ export function summarise(rule: Rule, table: Table, isUnhealthy: IsUnhealthy): R
 }
 
 /** Asks the data plane's own router, and then says why each other rule of the host did not get the request. */
-export function explain(table: Table, { url, listener, ...probe }: Probe, isUnhealthy: IsUnhealthy): Explanation {
+export function explain(
+  { table, plugins }: { table: Table; plugins: Plugins },
+  { url, listener, ...probe }: Probe,
+  isUnhealthy: IsUnhealthy,
+): Explanation {
   const secure = url.protocol === "https:";
   const host = canonicalHost(url.hostname);
-  const path = matchingPath(resolveDotSegments(url.pathname));
+  const path =
+    probe.method === "CONNECT"
+      ? connectPath(url.port || (secure ? 443 : 80))
+      : matchingPath(resolveDotSegments(url.pathname));
   const question = {
     ...probe,
     host,
@@ -87,7 +98,7 @@ export function explain(table: Table, { url, listener, ...probe }: Probe, isUnhe
     secure,
     listener: listener ?? (secure ? "https" : "http"),
   };
-  const router = new Router((rule) => ({ rule }));
+  const router = new Router((rule) => ({ rule }), plugins);
   const names = [host, wildcardOf(host) ?? ANY_HOST, ANY_HOST].flatMap((name) => [
     name,
     table.hosts.get(name)?.alias?.host ?? name,
@@ -101,7 +112,7 @@ export function explain(table: Table, { url, listener, ...probe }: Probe, isUnhe
         rule: ruleLabel(rule),
         host: tier.name,
         match: describeMatch(rule),
-        why: whyLost(rule, tier, question, winner),
+        why: whyLost(rule, tier, { question, winner, plugins }),
       })),
   );
   return {
@@ -114,14 +125,13 @@ export function explain(table: Table, { url, listener, ...probe }: Probe, isUnhe
 function whyLost(
   rule: Rule,
   { routes, namespaces }: Tier<Routed>,
-  question: Question,
-  winner: Rule | undefined,
+  { question, winner, plugins }: { question: Question; winner: Rule | undefined; plugins: Plugins },
 ): string {
   if (namespaces && !namespaces.includes(rule.origin.namespace)) return "the host belongs to another namespace";
   if (rule.listeners && !rule.listeners.includes(question.listener))
     return `it is not on the listener ${question.listener}`;
   if (!pathMatcher(rule.match.path)(question.path)) return "the path does not match";
-  const failed = conditionsOf(rule.match).find(({ holds }) => !holds(question));
+  const failed = conditionsOf(rule.match, plugins).find(({ holds }) => !holds(question));
   if (failed) return `the ${failed.subject} does not match`;
   if (rule === routes.host.fallback) return "a default backend comes last";
   return routes.host.rules.includes(winner as Rule)
@@ -130,6 +140,7 @@ function whyLost(
 }
 
 function outcomeOf(rule: Rule | undefined, question: Question, router: Router<Routed>): string {
+  if (question.method === "CONNECT" && !rule?.tunnels) return "405: no rule tunnels to this host and port";
   if (!rule)
     return router.allowedMethods(question).length > 0 ? "405: no rule takes this method" : "404: no rule matches";
   if (rule.httpsOnly && !question.secure) return "308: redirected to HTTPS";

@@ -1,3 +1,4 @@
+import { NO_PLUGINS, type Plugins } from "../../plugins/load.ts";
 import type { Entries } from "../../table/delta.ts";
 import { ANY_HOST, type Host, type HostTls, type Rule, wildcardOf } from "../../table/table.ts";
 import type { Question } from "./conditions.ts";
@@ -25,10 +26,13 @@ export interface Tier<Target extends Routed> {
 export class Router<Target extends Routed> {
   readonly #hosts = new Map<string, HostRoutes<Target>>();
   readonly #compile: (rule: Rule) => Target;
-  #index = new RuleIndex<Target>();
+  readonly #plugins: Plugins;
+  #index: RuleIndex<Target>;
 
-  constructor(compile: (rule: Rule) => Target) {
+  constructor(compile: (rule: Rule) => Target, plugins: Plugins = NO_PLUGINS) {
     this.#compile = compile;
+    this.#plugins = plugins;
+    this.#index = new RuleIndex(plugins);
   }
 
   apply(hosts: Entries<Host>): void {
@@ -40,7 +44,7 @@ export class Router<Target extends Routed> {
       this.#index.set(name, targets);
     }
     if (this.#index.wasted - this.#hosts.size < this.#index.size / 2 + TOLERATED_WASTE) return;
-    this.#index = new RuleIndex();
+    this.#index = new RuleIndex(this.#plugins);
     for (const [name, { targets }] of this.#hosts) this.#index.set(name, targets);
   }
 

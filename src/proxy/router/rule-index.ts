@@ -1,3 +1,4 @@
+import type { Plugins } from "../../plugins/load.ts";
 import type { PathMatch } from "../../table/match.ts";
 import { type Segment, templateSegments } from "../../table/path-template.ts";
 import { compilePattern, type Pattern, splitLiteralStart } from "../../table/pattern.ts";
@@ -37,6 +38,12 @@ export class RuleIndex<Target extends Routed> {
   readonly #patternTests = new Map<Pattern, number>();
   readonly #spans = new Map<string, [start: number, end: number]>();
 
+  readonly #plugins: Plugins;
+
+  constructor(plugins: Plugins) {
+    this.#plugins = plugins;
+  }
+
   get size(): number {
     return this.#targets.length;
   }
@@ -72,12 +79,13 @@ export class RuleIndex<Target extends Routed> {
   }
 
   #addTest({ match, listeners }: Rule): number {
-    const tests: Test[] = conditionsOf(match).map(({ holds }) => holds);
-    if (listeners) tests.push(({ listener }) => listeners.includes(listener));
+    const tests: Test[] = conditionsOf(match, this.#plugins).map(({ holds }) => holds);
+    if (listeners) tests.unshift(({ listener }) => listeners.includes(listener));
     if (match.path.type === "RegularExpression") {
       const pattern = compilePattern(splitLiteralStart(match.path.value)[1]);
       const test: Test = ({ path }, offset) => pattern.matches(path.slice(offset));
-      if (tests.push(test) === 1) {
+      // First, so that no plugin is asked about another rule's path.
+      if (tests.unshift(test) === 1) {
         if (!this.#patternTests.has(pattern)) this.#patternTests.set(pattern, this.#tests.push(test) - 1);
         return this.#patternTests.get(pattern) as number;
       }

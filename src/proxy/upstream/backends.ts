@@ -87,6 +87,7 @@ export class Backends {
     const { maxPendingRequests } = this.spec.circuitBreaker ?? UPSTREAM_DEFAULTS.circuitBreaker;
     if (choice.pool.pendingRequests >= maxPendingRequests) return REFUSALS.circuitOpen;
     choice.pool.retryBudget.countRequest();
+    choice.pool.wasAsked = true;
     return choice;
   }
 

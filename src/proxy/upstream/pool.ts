@@ -26,6 +26,9 @@ export class LivePool {
   endpoints: readonly Endpoint[] = [];
   /** Requests that have no response head yet. */
   pendingRequests = 0;
+  /** Whether any request has come since `Demand` last looked. */
+  wasAsked = false;
+  #waiters: Set<() => void> | undefined;
   /** Round robin's place. It starts anywhere, so that workers and replicas do not move in step. */
   turn = Math.floor(Math.random() * 2 ** 16);
   /** Endpoint names by the health check that they fail. */
@@ -34,6 +37,16 @@ export class LivePool {
 
   constructor(key: string) {
     this.key = key;
+  }
+
+  /** Requests that are held until there is an endpoint. */
+  get waiters(): Set<() => void> {
+    this.#waiters ??= new Set();
+    return this.#waiters;
+  }
+
+  releaseWaiters(): void {
+    if (this.endpoints.length > 0) for (const release of this.#waiters ?? []) release();
   }
 
   update({ endpoints }: Pool): void {

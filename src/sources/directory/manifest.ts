@@ -32,7 +32,7 @@ function fault(place: Place, diagnostic: Diagnostic): Entry {
   return { ...place, identity: undefined, object: undefined, faults: [diagnostic] };
 }
 
-function entriesOf(value: unknown, at: FieldPath, document: Place): Entry[] {
+export function entriesOf(value: unknown, at: FieldPath, document: Place): Entry[] {
   const place: Place = { file: document.file, lineOf: (path) => document.lineOf([...at, ...path]) };
   if (Array.isArray(value)) return value.flatMap((item, index) => entriesOf(item, [...at, index], document));
   if (!isRecord(value))

@@ -21,6 +21,8 @@ export class DirectorySource {
   /** Files that have vanished or been emptied, and when that was first seen. */
   readonly #doubted = new Map<string, number>();
 
+  #turn: Promise<unknown> = Promise.resolve();
+
   constructor(root: string, store: Store, log: Logger) {
     this.files = new FileSet(store);
     this.#root = root;
@@ -29,16 +31,30 @@ export class DirectorySource {
 
   /** Resolves once the directory has been read, and goes on watching it. */
   async start(): Promise<void> {
-    await this.#refresh().catch((error) => {
+    await this.exclusively(() => this.#refresh()).catch((error) => {
       throw new OperatorError(`cannot read the directory ${this.#root}: ${messageOf(error)}`);
     });
     void this.#watch();
   }
 
+  /** Runs `work` while the directory is not being read, so that an older reading cannot overtake what it writes. */
+  exclusively<Result>(work: () => Promise<Result>): Promise<Result> {
+    const done = this.#turn.then(work);
+    this.#turn = done.catch(() => {});
+    return done;
+  }
+
+  /** Takes what has just been written to a file, ahead of the watcher. */
+  adopt(file: string, entries: Entry[]): void {
+    this.#versions.set(file, "adopted");
+    this.files.setFile(file, entries);
+    this.files.commit();
+  }
+
   async #watch(): Promise<never> {
     for (let lastProblem: string | undefined; ; ) {
       await this.#watcher.nextChange(this.#doubted.size > 0 ? SAVE_GRACE / 4 : undefined);
-      const problem = await this.#refresh().then(() => undefined, messageOf);
+      const problem = await this.exclusively(() => this.#refresh()).then(() => undefined, messageOf);
       if (problem && problem !== lastProblem)
         this.#log.error({ problem }, "cannot read the directory; keeping what it had");
       lastProblem = problem;

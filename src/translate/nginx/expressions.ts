@@ -4,9 +4,6 @@ import type { Test } from "../../table/extensions.ts";
 import { anywhere } from "../../table/pattern.ts";
 import { value } from "./variables.ts";
 
-/** An expression that matches just this text. Slashes stay as they are, for the router's index. */
-export const literally = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
-
 /** nginx's expressions are searched for, and the table's match whole. Throws if it cannot be run. */
 export function search(source: string, ignoreCase = false): string {
   // On its own too, so that a stray bracket cannot pair with the ones that are added.

@@ -1,9 +1,10 @@
 import type { IngressPath } from "../../api/ingress.ts";
 import type { PathMatch } from "../../table/match.ts";
 import { fromBytes, rulePath } from "../../table/path.ts";
+import { literally } from "../../table/pattern.ts";
 import { pathMatch } from "../claim.ts";
 import { RANKS, type Rank } from "../precedence.ts";
-import { literally, search } from "./expressions.ts";
+import { search } from "./expressions.ts";
 
 export interface WrittenPath {
   text: string;

@@ -1,9 +1,10 @@
 // How the paths of one host act on each other in ingress-nginx.
+
 import { patternProblem } from "../../api/fields.ts";
+import { literally } from "../../table/pattern.ts";
 import type { Rule } from "../../table/table.ts";
 import { type PlacedRule, pathMatch } from "../claim.ts";
 import { RANKS } from "../precedence.ts";
-import { literally } from "./expressions.ts";
 import { expressionPath, plainPattern, type RankedPath, type SnippetPath } from "./paths.ts";
 import { noStages } from "./stages.ts";
 import { value } from "./variables.ts";

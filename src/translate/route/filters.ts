@@ -5,6 +5,7 @@ import type { RouteSpec } from "../../api/route.ts";
 import type { Filter, FilterName } from "../../table/filters.ts";
 import { compilePattern } from "../../table/pattern.ts";
 import { translateMatch } from "./match.ts";
+import { checkedPredicates, checkedUse } from "./plugins.ts";
 import type { Resolver } from "./resolver.ts";
 
 const SEE_RESPONSES: FilterName[] = ["responseHeaders", "responseBody", "errorPage", "compress", "sseKeepAlive"];
@@ -24,12 +25,16 @@ export function translateFilters(specs: FilterSpec[] | undefined, owner: FieldPa
       );
     }
     const groups = rewrite?.regex === undefined ? [] : compilePattern(rewrite.regex).groups;
-    const spec = resolver.resolve(entry[type], [...path, type], groups) as Filter["spec"];
+    const spec = (
+      entry.plugin
+        ? (checkedUse("filters", entry.plugin, [...path, type], resolver) ?? {})
+        : resolver.resolve(entry[type], [...path, type], groups)
+    ) as Filter["spec"];
     return {
       type,
       spec,
       id: `${keyOf(resolver.origin)} ${fieldName(path)}`,
-      ...(when && { when: translateMatch(when) }),
+      ...(when && { when: checkedPredicates(translateMatch(when), [...path, "when"], resolver) }),
     };
   });
 }

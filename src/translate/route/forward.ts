@@ -2,7 +2,7 @@ import type { FieldPath } from "../../api/diagnostic.ts";
 import type { BackendRefSpec } from "../../api/route.ts";
 import type { UpstreamSpec } from "../../api/upstream.ts";
 import type { Action } from "../../table/table.ts";
-import type { BackendTls } from "../../table/upstream.ts";
+import type { BackendTls, Scaling } from "../../table/upstream.ts";
 import { translateBackend } from "../backends.ts";
 import { clientCertificate, namedAuthorities } from "../certificates.ts";
 import { FAIL } from "../claim.ts";
@@ -21,7 +21,9 @@ export function translateForward(
   resolver: Resolver,
 ): Action {
   const { draft } = resolver;
-  const { protocol, tls: tlsSpec, ...upstream } = spec;
+  const { protocol, tls: tlsSpec, scaleFromZero, ...rest } = spec;
+  const scaling = scaleFromZero && translateScaling(scaleFromZero, [...path, "upstream", "scaleFromZero"], draft);
+  const upstream = { ...rest, ...(scaling && { scaling }) };
   const tls = tlsSpec && translateTls(tlsSpec, [...path, "upstream", "tls"], draft);
   const backends = backendRefs
     .map((ref, index) => {
@@ -34,6 +36,17 @@ export function translateForward(
     draft.error([...path, "backendRefs"], "InvalidValue", "every weight is 0, so no backend can answer");
   }
   return backends.length === 0 || (tlsSpec && !tls) ? FAIL : { type: "forward", backends, upstream };
+}
+
+function translateScaling(
+  { deployment, ...rest }: NonNullable<UpstreamSpec["scaleFromZero"]>,
+  path: FieldPath,
+  draft: Draft,
+): Scaling | undefined {
+  if (path.includes("tcp")) return draft.error(path, "Unsupported", "only requests can be held, not TCP connections");
+  if (draft.options.scalesFromZero === false)
+    return draft.warn(path, "RefNotPermitted", "has no effect until the operator sets --scale-from-zero, in a cluster");
+  return { ...rest, target: `${draft.namespace}/${deployment}` };
 }
 
 /** Undefined if anything that the settings name is missing. */

@@ -1,6 +1,6 @@
 import type { Filter } from "../../../table/filters.ts";
+import { literally } from "../../../table/pattern.ts";
 import type { Affinity, Balancing, LoadBalancer, Retry, Upstream } from "../../../table/upstream.ts";
-import { literally } from "../expressions.ts";
 import type { Scope } from "../scope.ts";
 import { value } from "../variables.ts";
 

@@ -1,7 +1,8 @@
 import { quote } from "../../../api/diagnostic.ts";
 import type { Test } from "../../../table/extensions.ts";
 import type { Filter, Part } from "../../../table/filters.ts";
-import { equals, literally } from "../expressions.ts";
+import { literally } from "../../../table/pattern.ts";
+import { equals } from "../expressions.ts";
 import type { Scope } from "../scope.ts";
 import { cue, type Script } from "../script.ts";
 import { value } from "../variables.ts";

@@ -1,6 +1,8 @@
 // Rewriting the cookies and redirects that a backend sends.
+
 import type { Filter, SpecOf } from "../../../table/filters.ts";
-import { isSet, literally, search } from "../expressions.ts";
+import { literally } from "../../../table/pattern.ts";
+import { isSet, search } from "../expressions.ts";
 import type { Scope } from "../scope.ts";
 import type { SettingName } from "../settings.ts";
 import { value } from "../variables.ts";

@@ -1,8 +1,8 @@
 import { headerName as changeable } from "../../../api/content.ts";
 import type { Test } from "../../../table/extensions.ts";
 import type { Filter, Part, SpecOf } from "../../../table/filters.ts";
+import { literally } from "../../../table/pattern.ts";
 import { headerName, time } from "../catalog/parsers.ts";
-import { literally } from "../expressions.ts";
 import type { Scope } from "../scope.ts";
 import type { SettingName } from "../settings.ts";
 import { value } from "../variables.ts";

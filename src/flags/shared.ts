@@ -1,7 +1,9 @@
 // Flags that both processes take.
-import type { ListenerSettings } from "../../proxy/settings.ts";
+
+import { resolve } from "node:path";
+import type { ListenerSettings } from "../proxy/settings.ts";
 import { defaulted, optional, repeated, toggle, UsageError, type Values } from "./flag.ts";
-import { bindAddressOrOff, listener, oneOf, text } from "./parsers.ts";
+import { bindAddressOrOff, listener, oneOf, secretToken, text } from "./parsers.ts";
 
 export const listenerFlags = {
   http: defaulted("addr", bindAddressOrOff, ":8080", 'host:port of the listener "http", or off'),
@@ -15,6 +17,18 @@ export const listenerFlags = {
 
 export const guardFlags = {
   allowLocalBackends: toggle("let rules reach loopback, link-local and metadata addresses; always so with --dir"),
+};
+
+export const pluginFlags = {
+  plugin: repeated("file", (file) => resolve(text(file)), "a module with filters or match predicates for Routes"),
+};
+
+export const editFlags = {
+  adminToken: optional(
+    "token",
+    secretToken,
+    "with --dir, lets the admin port put and delete objects for this bearer token; prefer the variable",
+  ),
 };
 
 export const logFlags = {

@@ -1,9 +1,10 @@
 import { resolve } from "node:path";
-import { DEFAULT_CLASS } from "../../api/classes.ts";
-import type { TranslateOptions } from "../../translate/options.ts";
+import { DEFAULT_CLASS } from "../api/classes.ts";
+import { NO_PLUGINS } from "../plugins/load.ts";
+import type { TranslateOptions } from "../translate/options.ts";
 import { optional, repeated, toggle, type Values } from "./flag.ts";
 import { reference, text } from "./parsers.ts";
-import { guardFlags } from "./shared.ts";
+import { guardFlags, pluginFlags } from "./shared.ts";
 
 /** The flags that change what a manifest means, and so also apply offline. */
 export const translateFlags = {
@@ -23,6 +24,7 @@ export const translateFlags = {
   mergeHosts: toggle("let any namespace add rules to any host, as ingress-nginx does"),
   allowExternalName: toggle("let rules use ExternalName Services"),
   ...guardFlags,
+  ...pluginFlags,
   allowEnv: repeated("name", text, "a variable of the controller that {env.NAME} may read; with --dir, any may be"),
   allowStaticDir: repeated("dir", text, "a directory under which Routes may serve files; with --dir, any"),
 };
@@ -47,6 +49,8 @@ export function translateOptions(
       defaultBackend: flags.nginxDefaultBackend,
     },
     authorIsOperator: fromFiles,
+    plugins: NO_PLUGINS,
+    scalesFromZero: undefined,
     allowExternalName: flags.allowExternalName,
     allowLocalBackends: flags.allowLocalBackends || fromFiles,
     environment: fromFiles

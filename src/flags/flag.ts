@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
-import { quote } from "../../api/diagnostic.ts";
-import { messageOf } from "../../telemetry/log.ts";
+import { quote } from "../api/diagnostic.ts";
+import { messageOf } from "../telemetry/log.ts";
 
 /** A wrong call: it exits with 2. */
 export class UsageError extends Error {}

@@ -1,8 +1,8 @@
 import { X509Certificate } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { availableParallelism } from "node:os";
-import type { ListenerSettings, ProxySettings } from "../../proxy/settings.ts";
-import { messageOf } from "../../telemetry/log.ts";
+import type { ListenerSettings, ProxySettings } from "../proxy/settings.ts";
+import { messageOf } from "../telemetry/log.ts";
 import { defaulted, optional, repeated, UsageError, type Values } from "./flag.ts";
 import {
   bindAddress,
@@ -19,7 +19,7 @@ import {
   share,
   text,
 } from "./parsers.ts";
-import { guardFlags, listenerFlags, listenersOf, logFlags } from "./shared.ts";
+import { editFlags, guardFlags, listenerFlags, listenersOf, logFlags, pluginFlags } from "./shared.ts";
 
 /** Without a CPU limit a pod sees every core of its node, and each worker holds a copy of the table. */
 const MAX_DEFAULT_WORKERS = 8;
@@ -27,6 +27,16 @@ const MAX_DEFAULT_WORKERS = 8;
 export const proxyFlags = {
   ...listenerFlags,
   admin: defaulted("addr", bindAddress, ":9901", "host:port of /healthz, /readyz and /metrics"),
+  http3: optional(
+    "addr",
+    bindAddress,
+    "host:port, in UDP, on which to serve HTTP/3 for the names of --default-certificate",
+  ),
+  http3AdvertisedPort: optional(
+    "port",
+    integer(1, 65535),
+    "the port that clients reach it on, for Alt-Svc; by default its own",
+  ),
   bindHost: optional(
     "host",
     text,
@@ -71,6 +81,8 @@ export const proxyFlags = {
   otlpEndpoint: optional("url", httpUrl, "send traces to this OTLP/HTTP collector, such as http://collector:4318"),
   traceRatio: defaulted("share", share, "1", "the share of new traces to record; a caller's decision is followed"),
   ...guardFlags,
+  ...pluginFlags,
+  ...editFlags,
   maxHeaderSize: defaulted("size", headerSize, "64Ki", "the largest request or response head"),
   headerTimeout: defaulted(
     "duration",
@@ -127,6 +139,13 @@ export function proxySettings(flags: Values<typeof proxyFlags>, socket: string):
     traces: flags.otlpEndpoint === undefined ? undefined : { endpoint: flags.otlpEndpoint, ratio: flags.traceRatio },
     listeners,
     bindHost,
+    http3: flags.http3 && {
+      ...flags.http3,
+      host: flags.http3.host ?? bindHost,
+      advertisedPort: flags.http3AdvertisedPort,
+    },
+    plugins: flags.plugin,
+    adminToken: flags.adminToken,
     admin: { ...flags.admin, host: flags.admin.host ?? bindHost },
     // libuv counts the cgroup's CPU quota as well as the cores.
     workers: flags.workers ?? Math.min(availableParallelism(), MAX_DEFAULT_WORKERS),

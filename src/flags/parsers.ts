@@ -1,8 +1,8 @@
 import { isIP } from "node:net";
 import { createSecureContext } from "node:tls";
-import { DURATION, DURATION_HINT, LONGEST_TIMER, parseDuration } from "../../api/duration.ts";
-import { isCidr } from "../../network/addresses.ts";
-import type { BindAddress } from "../../proxy/settings.ts";
+import { DURATION, DURATION_HINT, LONGEST_TIMER, parseDuration } from "../api/duration.ts";
+import { isCidr } from "../network/addresses.ts";
+import type { BindAddress } from "../proxy/settings.ts";
 import type { Parser } from "./flag.ts";
 
 function refuse(requirement: string): never {
@@ -108,3 +108,6 @@ export const ciphers: Parser<string> = (value) => {
     return refuse("names no cipher suite that OpenSSL knows");
   }
 };
+
+export const secretToken: Parser<string> = (value) =>
+  value.length >= 16 ? value : refuse("must have 16 characters at least");

@@ -1,8 +1,9 @@
-import type { ControllerSettings } from "../../controller/settings.ts";
+import type { ControllerSettings } from "../controller/settings.ts";
+import { loadPlugins } from "../plugins/load.ts";
 import { acmeFlags, acmeSettings } from "./acme.ts";
 import { defaulted, optional, repeated, toggle, UsageError, type Values } from "./flag.ts";
 import { addressOrName, duration, integer, name, reference, serverAddress, text } from "./parsers.ts";
-import { listenerFlags, listenersOf, logFlags } from "./shared.ts";
+import { editFlags, listenerFlags, listenersOf, logFlags } from "./shared.ts";
 import { translateFlags, translateOptions } from "./translate.ts";
 
 export const controllerFlags = {
@@ -38,22 +39,38 @@ export const controllerFlags = {
   leaseDuration: defaulted("duration", duration("1s"), "15s", "how long a silent leader keeps the Lease"),
   writeRate: defaulted("n", integer(1, 10_000), "50", "the most calls a second for status and Events"),
   dnsServer: repeated("address", serverAddress, "a DNS server for ExternalName Services; by default the system's"),
+  scaleFromZero: toggle("let Routes start and stop Deployments of their own namespace"),
+  ...editFlags,
   ...acmeFlags,
   ...listenerFlags,
   ...logFlags,
 };
 
-export function controllerSettings(flags: Values<typeof controllerFlags>, socket: string): ControllerSettings {
+export async function controllerSettings(
+  flags: Values<typeof controllerFlags>,
+  socket: string,
+): Promise<ControllerSettings> {
   const { dir, kubeconfig, namespace, selector, watchTimeout, leaseDuration, publishService, defaultCertificate } =
     flags;
   if (dir !== undefined && kubeconfig !== undefined) throw new UsageError("--dir and --kubeconfig exclude each other");
+  if (dir === undefined && flags.adminToken !== undefined)
+    throw new UsageError("--admin-token needs --dir; a cluster has kubectl");
+  if (dir !== undefined && flags.scaleFromZero) throw new UsageError("--scale-from-zero needs a cluster");
   const listeners = Object.fromEntries(listenersOf(flags).map(({ name, protocol }) => [name, protocol]));
   const acme = acmeSettings(flags, dir !== undefined);
   const orderable = acme ? (acme.rfc2136 || acme.webhook ? "wildcards" : "names") : "nothing";
-  const translate = { ...translateOptions(flags, dir), listeners, defaultCertificate, acme: orderable } as const;
+  const translate = {
+    ...translateOptions(flags, dir),
+    listeners,
+    defaultCertificate,
+    acme: orderable,
+    scalesFromZero: flags.scaleFromZero,
+    plugins: await loadPlugins(flags.plugin),
+  } as const;
   return {
     socket,
     directory: dir,
+    isEditable: flags.adminToken !== undefined,
     stateDirectory: flags.stateDir,
     acme,
     translate,

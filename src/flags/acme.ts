@@ -1,4 +1,4 @@
-import type { AcmeSettings } from "../../certificates/settings.ts";
+import type { AcmeSettings } from "../certificates/settings.ts";
 import { defaulted, optional, toggle, UsageError, type Values } from "./flag.ts";
 import { bindAddress, duration, email, httpUrl, integer, oneOf, text } from "./parsers.ts";
 

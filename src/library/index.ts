@@ -1,0 +1,33 @@
+// The package's entry point. All that it exports is public for good, so it exports little.
+import { EmbeddedProxy } from "./embedded-proxy.ts";
+import { ObjectSet } from "./object-set.ts";
+import type { Manifest, ProxyOptions, RequestOutline, RuleChoice, RunningProxy } from "./types.ts";
+
+export type { Plugin, PluginFilter, PluginReply, PluginRequest } from "../plugins/plugin.ts";
+export type { Manifest, Problem, ProxyOptions, RequestOutline, RuleChoice, RunningProxy } from "./types.ts";
+
+/** Starts a proxy in this process. As with `--dir`, the author of the objects is the operator. */
+export async function startProxy(options: ProxyOptions = {}): Promise<RunningProxy> {
+  const proxy = await EmbeddedProxy.start(options);
+  return {
+    addresses: proxy.addresses,
+    get problems() {
+      return proxy.objects.problems();
+    },
+    update: (objects) => proxy.update(objects),
+    whichRule: (request) => proxy.objects.whichRule(request),
+    stop: () => proxy.stop(),
+  };
+}
+
+/** Says which rule of `objects` would take a request. It opens no socket. */
+export function whichRule(
+  objects: Manifest[],
+  request: RequestOutline,
+  { plugins }: Pick<ProxyOptions, "plugins"> = {},
+): RuleChoice {
+  const set = new ObjectSet(plugins);
+  set.replace(objects);
+  set.translate();
+  return set.whichRule(request);
+}
