@@ -1,3 +1,5 @@
+import { flushAndExit } from "../telemetry/stdout.ts";
+
 export interface Service {
   start(): Promise<void>;
   stop(): Promise<void>;
@@ -12,5 +14,5 @@ export async function runUntilStopped(service: Service): Promise<never> {
   const started = service.start().then(() => process.connected && process.send?.("started"));
   await Promise.race([started.then(() => stopRequested), stopRequested]);
   await service.stop();
-  process.exit(0);
+  return flushAndExit(0);
 }

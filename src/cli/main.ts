@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { Command, CommanderError } from "commander";
 import { UsageError } from "../flags/flag.ts";
 import { OperatorError } from "../telemetry/operator-error.ts";
+import { exitOnCrash, flushAndExit } from "../telemetry/stdout.ts";
 import { controllerCommand } from "./controller.ts";
 import { devCommand } from "./dev.ts";
 import { explainCommand } from "./explain.ts";
@@ -30,11 +31,12 @@ for (const command of [
 ])
   program.addCommand(command.exitOverride());
 
+exitOnCrash();
 try {
   await program.parseAsync();
 } catch (error) {
   if (error instanceof CommanderError) process.exit(error.exitCode === 0 ? 0 : 2);
   if (!(error instanceof UsageError || error instanceof OperatorError)) throw error;
   console.error(`lintel: ${error.message}`);
-  process.exit(error instanceof UsageError ? 2 : 1);
+  await flushAndExit(error instanceof UsageError ? 2 : 1);
 }

@@ -6,6 +6,7 @@ import { controllerFlags, controllerSettings } from "../flags/controller.ts";
 import { argumentsFor, declareFlags, type Given, readFlags } from "../flags/flag.ts";
 import { proxyFlags, proxySettings } from "../flags/proxy.ts";
 import { createLogger } from "../telemetry/log.ts";
+import { flushAndExit } from "../telemetry/stdout.ts";
 import { runUntilStopped } from "./lifetime.ts";
 import { Supervised } from "./supervised.ts";
 
@@ -44,6 +45,6 @@ export const runCommand: Command = declareFlags(new Command("run"), flags)
 
     // The data plane drains first, so that it follows endpoint changes to its end.
     const stop = (): Promise<void> => proxy.stop().then(() => controller.stop());
-    void Promise.race([controller.failed, proxy.failed]).then((code) => stop().then(() => process.exit(code)));
+    void Promise.race([controller.failed, proxy.failed]).then((code) => stop().then(() => flushAndExit(code)));
     await runUntilStopped({ start: async () => {}, stop });
   });

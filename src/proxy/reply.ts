@@ -81,6 +81,7 @@ export const REFUSALS = {
   concurrencyLimited: refusal(503, "concurrency-limited", DENIED, "too many requests are open"),
   circuitOpen: refusal(503, "circuit-open", "connection_limit_reached", "too many requests are waiting for the backend"),
   tooManyConnections: refusal(503, "too-many-connections", "connection_limit_reached", "the proxy is at its connection limit"),
+  shuttingDown: refusal(503, "shutting-down", UNAVAILABLE, "the proxy stopped before the backend had answered in full"),
   tooManyHeld: refusal(503, "too-many-held", UNAVAILABLE, "too many requests are waiting for the backend to start"),
   startTimeout: refusal(504, "start-timeout", UNAVAILABLE, "the backend did not start in time"),
   connectTimeout: refusal(504, "connect-timeout", "connection_timeout", "connecting to the backend took too long"),

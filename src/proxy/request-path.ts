@@ -1,4 +1,4 @@
-import { connectPath, laxReading, matchingPath, resolveDotSegments } from "../table/path.ts";
+import { connectPath, laxReading, MAX_PATH_LENGTH, matchingPath, resolveDotSegments } from "../table/path.ts";
 import type { Rule } from "../table/table.ts";
 import { challengeAsProxy, useProxyCredentials } from "./actions/connect.ts";
 import type { Exchange } from "./exchange.ts";
@@ -13,7 +13,8 @@ import { checkClientCertificate, type ListenerAuth } from "./tls/client-auth.ts"
 
 export interface RequestPathContext {
   readonly table: LiveTable;
-
+  /** Each request is added. `onFinish` takes it out. */
+  readonly openRequests: Set<ProxyRequest>;
   readonly listenerAuth: ReadonlyMap<string, ListenerAuth>;
   /** The port that the HTTPS listener is bound to. */
   readonly httpsPort: number | undefined;
@@ -25,7 +26,6 @@ export interface RequestPathContext {
 
 // A backend would cut the path at a fragment or a NUL, and so read one that no rule saw.
 const INVALID_PATH = /^[^/]|^$|#|%00/;
-const MAX_PATH_LENGTH = 8192;
 const MAX_REROUTES = 10;
 const ACME_PATH = "/.well-known/acme-challenge/";
 const SERVER_OPTIONS: Reply = { status: 204, headers: [], body: NO_BODY, reason: "server-options" };
@@ -33,6 +33,7 @@ const SERVER_OPTIONS: Reply = { status: 204, headers: [], body: NO_BODY, reason:
 /** Takes every request, whatever its protocol, from its head to its rule's filters and action. */
 export function handleExchange(exchange: Exchange, context: RequestPathContext): void {
   const request = new ProxyRequest(exchange, context.onFinish);
+  context.openRequests.add(request);
   try {
     const reply = read(request) ?? offerHttp3(request, context) ?? route(request, context);
     if (reply) request.reply(reply);

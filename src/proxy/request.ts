@@ -17,6 +17,8 @@ export interface Producer {
   cancel(): void;
   /** It is held up by a filter, and not by silence. */
   keepAlive?(): void;
+  /** The proxy is about to stop: end the response as cleanly as its protocol allows. */
+  dismiss?(): void;
 }
 
 interface FilterObserver {
@@ -146,6 +148,12 @@ export class ProxyRequest implements ExchangeObserver, ResponseSink {
       if (!bodiless) this.response.write(body);
     }
     this.response.end();
+  }
+
+  /** Its time is up, at the end of a drain. */
+  dismiss(): void {
+    if (this.producer?.dismiss) this.producer.dismiss();
+    else if (this.status === 0) this.fail(REFUSALS.shuttingDown);
   }
 
   /** Something has thrown on its account. */

@@ -40,6 +40,8 @@ export interface WorkerParts {
 }
 
 const LAG_RESOLUTION = 20;
+/** Past the drain deadline, the last words of streams get this long to reach their clients. */
+const FAREWELL = 500;
 
 /** Serves the connections that it is given from the table that it is given, and knows nothing of processes. */
 export class Worker {
@@ -50,6 +52,7 @@ export class Worker {
   readonly #policies: ListenerPolicies;
   readonly #acceptor: Acceptor;
   readonly tally = new Tally();
+  readonly #openRequests = new Set<ProxyRequest>();
   readonly #routes = new RouteTally();
   readonly #log: Logger;
   readonly #accessLog: WorkerParts["accessLog"];
@@ -91,6 +94,7 @@ export class Worker {
     const requestPath: RequestPathContext = {
       ...shared,
       trace,
+      openRequests: this.#openRequests,
       httpsPort: listeners.find(({ protocol }) => protocol === "https")?.port,
       onFinish: (request: ProxyRequest): void => this.#record(request),
     };
@@ -137,16 +141,22 @@ export class Worker {
 
   /** Resolves when every connection has closed, by itself or at the deadline. */
   async drain(): Promise<void> {
-    const deadline = setTimeout(() => {
-      this.#log.warn({ connections: this.#acceptor.sockets.size }, "closing connections at the drain deadline");
+    const { drainTimeout } = this.#settings;
+    const cutAll = (): void => {
       for (const socket of this.#acceptor.sockets) socket.destroy();
-    }, this.#settings.drainTimeout);
-    await Promise.all([this.#acceptor.drain(), this.#http3?.drain(this.#settings.drainTimeout)]);
+    };
+    let deadline = setTimeout(() => {
+      this.#log.warn({ connections: this.#acceptor.sockets.size }, "closing connections at the drain deadline");
+      deadline = setTimeout(cutAll, this.#openRequests.size > 0 ? FAREWELL : 0);
+      for (const request of this.#openRequests) request.dismiss();
+    }, drainTimeout);
+    await Promise.all([this.#acceptor.drain(), this.#http3?.drain(drainTimeout + FAREWELL)]);
     this.#lag.disable();
     clearTimeout(deadline);
   }
 
   #record(request: ProxyRequest): void {
+    this.#openRequests.delete(request);
     this.#routes.countRequest(request);
     if (request.reason !== undefined) this.tally.add("lintel_proxy_replies_total", request.reason);
     if (request.status === 101) this.tally.add("lintel_upgrades_total");

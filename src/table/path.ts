@@ -1,5 +1,7 @@
 // Rules and requests are compared in one spelling, so both processes use these functions.
 
+export const MAX_PATH_LENGTH = 8192;
+
 const DOT_SEGMENT = /\/(?:\.|%2e){1,2}(?:\/|$)/i;
 const ESCAPE = /%([\da-f]{2})/gi;
 

@@ -27,9 +27,16 @@ function re2(source: string): RE2JS {
   return engine.compile(source, engine.DOTALL);
 }
 
+/** How many plain characters every match begins with. They are passed once, so they cost no time per byte of input. */
+function literalLead(source: string): number {
+  if (hasOuterAlternative(source)) return 0;
+  const [lead = ""] = /^(?:[^\\^$.*+?()[\]{}|]|\\\W)*/s.exec(source) ?? [];
+  return lead.replace(/\\./gs, "_").length;
+}
+
 function plainPattern(source: string): Pattern {
   const pattern = re2(source);
-  if (pattern.programSize() > MAX_PROGRAM_SIZE) throw new Error(TOO_COMPLEX);
+  if (pattern.programSize() - literalLead(source) > MAX_PROGRAM_SIZE) throw new Error(TOO_COMPLEX);
   const numbers = Array.from({ length: pattern.groupCount() }, (_, index) => String(index + 1));
   const groups = [...numbers, ...Object.keys(pattern.namedGroups())];
   return {

@@ -151,27 +151,28 @@ function stream(kind) {
     });
 }
 
-/** Throws on a message that both parsers accept and read differently, or that ours reads differently when split. */
-export async function fuzz(parameters) {
-  const counts = { streams: 0, agreed: 0, refused: 0 };
-  const property = fc.property(fc.oneof(stream("request"), stream("response")), ([kind, input]) => {
+/** Throws on a message that both parsers accept and read differently. Gives our reading. */
+export function compareReadings(kind, bytes) {
+  const [ours, theirs] = [readWithOurs(kind, [bytes]), readWithNode(kind, bytes)];
+  // Where neither refuses anything, they must also find the same number of messages.
+  const shared = ours.refused || theirs.refused ? Math.min(ours.messages.length, theirs.messages.length) : undefined;
+  if (!isDeepStrictEqual(ours.messages.slice(0, shared), theirs.messages.slice(0, shared)))
+    throw new Error(`ours: ${JSON.stringify(ours)}\nnode: ${JSON.stringify(theirs)}`);
+  return ours;
+}
+
+/** Streams made from HTTP's grammar, which ours must also read alike wherever they are split. */
+export const SPLIT_STREAMS = {
+  input: fc.oneof(stream("request"), stream("response")),
+  run([kind, input]) {
     const bytes = Buffer.from(input, "latin1");
-    const [ours, theirs] = [readWithOurs(kind, [bytes]), readWithNode(kind, bytes)];
+    const { messages, refused } = compareReadings(kind, bytes);
     const splits = [
       Array.from(bytes, (_, at) => bytes.subarray(at, at + 1)),
       ...Array.from(bytes, (_, at) => [bytes.subarray(0, at), bytes.subarray(at)]),
     ];
-    if (!splits.every((pieces) => isDeepStrictEqual(readWithOurs(kind, pieces).messages, ours.messages)))
+    if (!splits.every((pieces) => isDeepStrictEqual(readWithOurs(kind, pieces).messages, messages)))
       throw new Error("a split changed the reading");
-    // Where neither refuses anything, they must also find the same number of messages.
-    const shared = ours.refused || theirs.refused ? Math.min(ours.messages.length, theirs.messages.length) : undefined;
-    const [ourPart, theirPart] = [ours.messages.slice(0, shared), theirs.messages.slice(0, shared)];
-    if (!isDeepStrictEqual(ourPart, theirPart))
-      throw new Error(`ours: ${JSON.stringify(ours)}\nnode: ${JSON.stringify(theirs)}`);
-    counts.streams++;
-    counts.agreed += ourPart.length;
-    counts.refused += Number(ours.refused);
-  });
-  await fc.assert(property, parameters);
-  return counts;
-}
+    return !refused;
+  },
+};

@@ -1,11 +1,16 @@
-// `npm run fuzz -- MINUTES [SEED]`
-import { fuzz } from "./differential.ts";
+// `npm run fuzz -- MINUTES [PATTERN] [SEED]` shares the time among the targets whose names match.
+import { fuzz } from "./capped.ts";
+import { TARGETS } from "./targets.ts";
 
-const [minutes = 15, firstSeed = Date.now() % 1e9] = process.argv.slice(2).map(Number);
-const totals = { streams: 0, agreed: 0, refused: 0 };
-for (let seed = firstSeed; performance.now() < minutes * 60_000; seed++) {
-  for (const [name, count] of Object.entries(await fuzz({ seed, numRuns: 2000 }))) totals[name] += count;
+const [minutes = 15, pattern = "", seed = Date.now() % 1e9] = process.argv.slice(2);
+const names = Object.keys(TARGETS).filter((name) => new RegExp(pattern).test(name));
+const limits = { numRuns: Number.MAX_SAFE_INTEGER, duration: (minutes * 60_000) / names.length };
+for (const name of names) {
+  try {
+    const { accepted, refused } = await fuzz(name, { seed: Number(seed), ...limits });
+    console.log(`${name}, seed ${seed}: ${accepted} inputs accepted, ${refused} refused`);
+  } catch (error) {
+    console.error(error.message, error.cause.cause ?? error.cause);
+    process.exitCode = 1;
+  }
 }
-console.log(
-  `seed ${firstSeed}, ${minutes} minutes: ${totals.streams} streams, ${totals.agreed} messages read alike, ${totals.refused} streams refused`,
-);

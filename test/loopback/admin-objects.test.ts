@@ -53,7 +53,12 @@ test("what is not valid is refused with its cause, and changes nothing", async (
       status: 422,
       json: { messages: expect.arrayContaining([expect.stringContaining(message)]) },
     });
-  expect((await edit(lintel, "PUT", "Route/default/kept", "#".repeat(2 ** 20 + 1))).status).toBe(413);
+  for (const [size, status] of [
+    [2 ** 20, 422],
+    [2 ** 20 + 1, 413],
+    [2 ** 25, 413],
+  ])
+    expect((await edit(lintel, "PUT", "Route/default/kept", "#".repeat(size))).status).toBe(status);
   expect((await lintel.request("http://kept.test/")).text).toBe("good");
   expect(readFileSync(join(lintel.directory, "api/default/Route/kept.yaml"), "utf8")).toContain("good");
 });

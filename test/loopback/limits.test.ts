@@ -34,6 +34,12 @@ test("a head just under the size limit passes, and one over it is refused", asyn
   expect(await sized(70_000, true).then(({ status }) => String(status), String)).toMatch(/^431$|ENHANCE_YOUR_CALM/);
 });
 
+test("a path may have 8 KiB", async () => {
+  const lintel = await startLintel();
+  const statuses = [8192, 8193, 60_000].map((length) => lintel.servedBy(URL + "x".repeat(length - 1)));
+  expect(await Promise.all(statuses)).toEqual([404, 414, 414]);
+});
+
 test("a head that trickles gets 408", async ({ lintel }) => {
   const client = await rawConnection(lintel.ports.http);
   client.send("GET / HTTP/1.1\r\n");
@@ -90,7 +96,7 @@ test("a flood of resets ends the connection", async () => {
     await until("an answer or the end", () => client.socket.destroyed || client.text.includes("no rule matches"));
     return client.text.includes("no rule matches");
   };
-  expect([await attempt(100), await attempt(3000)]).toEqual([true, false]);
+  expect([await attempt(950), await attempt(3000)]).toEqual([true, false]);
 });
 
 test("connections beyond the limit get 503, until one closes", async () => {

@@ -258,3 +258,13 @@ test("tcp-services opens and closes ports, with the PROXY protocol on either sid
     ),
   ).toBe("ECONNREFUSED");
 });
+
+test("a plain path of any length is served, and harms no other", async ({ lintel, stage }) => {
+  const long = `/${"a.".repeat(1000)}`;
+  const paths = [long, long.repeat(100)].map((path) => [path, "ImplementationSpecific"]);
+  await stage.serve({}, {}, { paths });
+  expect([await lintel.servedBy(`http://app.test${long}x`), await lintel.servedBy("http://app.test/a.")]).toEqual([
+    "app",
+    404,
+  ]);
+});

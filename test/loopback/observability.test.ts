@@ -1,10 +1,13 @@
+import { once } from "node:events";
+import { join } from "node:path";
 import { json as readJson } from "node:stream/consumers";
 import { expect } from "vitest";
 import { backend, deadEndpoint, echo } from "../support/backends.ts";
 import { signed } from "../support/certificates.ts";
 import { exchangeBytes } from "../support/clients.ts";
-import { startLintel } from "../support/lintel.ts";
+import { ANY_PORTS, launch, ROOT, scratchDirectory, startLintel } from "../support/lintel.ts";
 import { route, site, tlsSecret, to } from "../support/objects.ts";
+import { freePort } from "../support/servers.ts";
 import { testWithLintel } from "../support/shared-lintel.ts";
 import { inTurn, times, until } from "../support/waiting.ts";
 
@@ -90,14 +93,29 @@ test("the access log tells a request's story, and none of its credentials", asyn
   expect(JSON.stringify(lintel.logs)).not.toContain("hunter2");
 });
 
-test("a blocked stdout drops and counts lines, and stalls nothing", async () => {
+test("a blocked stdout drops and counts lines, and stalls neither traffic nor a shutdown", async () => {
   const lintel = await startLintel();
   await lintel.apply(site("app", await backend((_, response) => response.end())));
   lintel.child.stdout.pause();
   const statuses = await times(8, () => inTurn(100, () => lintel.servedBy(`${URL}${"x".repeat(8000)}`)));
   expect(new Set(statuses.flat())).toEqual(new Set([200]));
   expect(await lintel.metric("lintel_log_lines_dropped_total")).toBeGreaterThan(100);
+  lintel.child.kill("SIGTERM");
+  await once(lintel.child, "exit");
   lintel.child.stdout.resume();
+});
+
+test("a full disk under the log holds up no shutdown", async () => {
+  const command = ["sh", "-c", 'exec "$@" >/dev/full', "sh", process.execPath, join(ROOT, "bin/lintel.js")];
+  const admin = await freePort();
+  const lintel = launch(
+    ["run", "--dir", scratchDirectory(), ...ANY_PORTS, `--admin=127.0.0.1:${admin}`, "--workers=1"],
+    { command },
+  );
+  lintel.ports.admin = admin;
+  await lintel.ready();
+  await lintel.stop();
+  expect(await lintel.exited).toEqual([0, null]);
 });
 
 test("traces go to a collector, as children of the caller's span and parents of the backend's", async ({

@@ -5,9 +5,10 @@ import { createServer } from "node:net";
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { backend, echo, tcpBackend, webSocketEcho } from "../support/backends.ts";
+import { backend, echo, rawBackend, tcpBackend, webSocketEcho } from "../support/backends.ts";
 import { defer } from "../support/cleanup.ts";
-import { connectHttp2 } from "../support/clients.ts";
+import { connectHttp2, rawConnection } from "../support/clients.ts";
+import { grpcBackend, grpcClient } from "../support/grpc.ts";
 import { ANY_PORTS, cli, launch, scratchDirectory, startLintel, writeAtomically } from "../support/lintel.ts";
 import { site } from "../support/objects.ts";
 import { inTurn, steadily, times, until } from "../support/waiting.ts";
@@ -120,13 +121,52 @@ test("on SIGTERM readiness fails, accepting goes on for the delay, and open requ
   expect((await lintel.exited)[0]).toBe(0);
 });
 
-test("what is still open at the drain deadline is closed", async () => {
+test("what is still open at the drain deadline ends as cleanly as its protocol allows", async () => {
   const lintel = await startLintel(["--drain-timeout=300ms"]);
-  await lintel.apply(site("app", await webSocketEcho()));
-  const closed = once(await lintel.webSocket("ws://app.test/"), "close");
+  const types = { "/events": "text/event-stream", "/file": "text/plain" };
+  let asked = 0;
+  const app = await backend(({ url }, response) => {
+    asked++;
+    if (types[url]) response.writeHead(200, { "Content-Type": types[url] }).write("data: 1\n\n");
+  });
+  const [sockets, rpc] = [await webSocketEcho(), await grpcBackend({ chat: (call) => call.write("ready") })];
+  await lintel.apply(site("app", app), site("sockets", sockets), site("rpc", rpc, { upstream: { protocol: "H2C" } }));
+  const call = grpcClient(lintel.ports.http, "rpc.test").chat();
+  await once(call, "data");
+  const outcomes = Promise.all([
+    once(await lintel.webSocket("ws://sockets.test/"), "close").then(([code]) => code),
+    once(call, "error").then(([{ code, details }]) => `${code} ${details}`),
+    ...["events", "file", "silent"].map((path) =>
+      lintel.request(URL + path).then(
+        ({ text, reason }) => reason ?? text,
+        () => "cut",
+      ),
+    ),
+  ]);
+  await until("every request to arrive", () => asked === 3);
   await lintel.stop();
-  await closed;
-  expect(await lintel.logged("drain deadline")).toMatchObject({ connections: 1 });
+  expect(await outcomes).toEqual([
+    1001,
+    expect.stringMatching(/^14 lintel: the proxy stopped/),
+    "data: 1\n\n",
+    "cut",
+    "shutting-down",
+  ]);
+  await expect.poll(() => sockets.closeCodes).toEqual([1001]);
+});
+
+test("a WebSocket's frame that is under way at the drain deadline is finished first", async () => {
+  const lintel = await startLintel();
+  const upgrade = "Host: app.test\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n\r\n";
+  const app = await rawBackend((socket) => socket.write(`HTTP/1.1 101 OK\r\n${upgrade}\x81\x04on`, "latin1"));
+  await lintel.apply(site("app", app));
+  const client = await rawConnection(lintel.ports.http);
+  client.send(`GET / HTTP/1.1\r\n${upgrade}`);
+  await client.until("\x04on");
+  lintel.child.kill("SIGTERM");
+  await lintel.logged("drain deadline");
+  for (const socket of app.sockets) socket.write("ce\x81\x04more", "latin1");
+  expect((await client.closed).split("\r\n\r\n")[1]).toBe("\x81\x04once\x88\x02\x03\xe9");
 });
 
 test("no process outlives a supervisor that is killed", async () => {

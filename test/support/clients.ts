@@ -152,8 +152,8 @@ export async function handshake(port, servername, options = {}) {
   return socket.on("error", () => {});
 }
 
-export async function servedCertificate(port, servername) {
-  const socket = await handshake(port, servername);
+export async function servedCertificate(port, servername, options = {}) {
+  const socket = await handshake(port, servername, options);
   const certificate = socket.getPeerX509Certificate();
   socket.destroy();
   return certificate;

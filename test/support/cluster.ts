@@ -138,12 +138,16 @@ export class Cluster {
     ).stream;
   }
 
-  async create(object) {
-    const { apiVersion, resource } = KINDS[object.kind];
-    const path = `/${apiVersion === "v1" ? "api" : "apis"}/${apiVersion}/namespaces/${object.metadata.namespace ?? "default"}/${resource}`;
-    const { status, text } = await this.call("POST", path, object);
-    if (status !== 201) throw new Error(`cannot create ${object.kind} ${object.metadata.name}: ${text}`);
+  async #write(method, kind, { namespace = "default", name = "" }, body = undefined) {
+    const { apiVersion, resource } = KINDS[kind];
+    const path = `/${apiVersion === "v1" ? "api" : "apis"}/${apiVersion}/namespaces/${namespace}/${resource}/${name}`;
+    const { status, text } = await this.call(method, path, body);
+    if (status >= 300) throw new Error(`${method} ${path} failed: ${text}`);
   }
+
+  create = (object) => this.#write("POST", object.kind, { namespace: object.metadata.namespace }, object);
+  patch = (kind, name, changes) => this.#write("PATCH", kind, { name }, changes);
+  delete = (kind, name) => this.#write("DELETE", kind, { name });
 
   #kubectlArgs = (args) => ["--kubeconfig", this.adminConfig, "--cache-dir", join(this.directory, "cache"), ...args];
   kubectl = (args, input = undefined) => outputOf(goTool("kubectl"), this.#kubectlArgs(args), { input });

@@ -22,12 +22,14 @@ const SERVICE = {
   check: method("/grpc.health.v1.Health/Check", false, false),
 };
 
-export async function grpcBackend(handlers) {
+export async function grpcBackend(
+  handlers,
+  { address = process.env.TEST_POD_ADDRESS ?? "127.0.0.1", port: wanted = 0 } = {},
+) {
   const server = new grpc.Server();
-  const address = process.env.TEST_POD_ADDRESS ?? "127.0.0.1";
   server.addService(SERVICE, handlers);
   const port = await new Promise((resolve, reject) =>
-    server.bindAsync(`${address}:0`, grpc.ServerCredentials.createInsecure(), (error, bound) =>
+    server.bindAsync(`${address}:${wanted}`, grpc.ServerCredentials.createInsecure(), (error, bound) =>
       error ? reject(error) : resolve(bound),
     ),
   );

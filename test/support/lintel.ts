@@ -50,6 +50,14 @@ export async function outputOf(program, args, options = {}) {
 
 export const cli = (args, options = {}) => execute(process.execPath, [LAUNCHER, ...args], options);
 
+/** The sum of the series that have this name and all these `label="value"` pairs. */
+export function sumOfSeries(metrics, name, labels) {
+  const series = metrics
+    .split("\n")
+    .filter((line) => line.split(/[{ ]/)[0] === name && labels.every((label) => line.includes(label)));
+  return series.length === 0 ? undefined : series.reduce((sum, line) => sum + Number(line.split(" ").at(-1)), 0);
+}
+
 /** A running `lintel` command, seen as its users see it: by its ports and its log. */
 export class Lintel {
   logs = [];
@@ -107,14 +115,7 @@ export class Lintel {
   logged = (text, also = () => true) =>
     until(`a log line with "${text}"`, () => this.logs.find((entry) => entry.msg?.includes(text) && also(entry)));
 
-  /** The sum of the series that have this name and all these `label="value"` pairs. */
-  async metric(name, ...labels) {
-    const lines = (await this.admin("/metrics")).text.split("\n");
-    const series = lines.filter(
-      (line) => line.split(/[{ ]/)[0] === name && labels.every((label) => line.includes(label)),
-    );
-    return series.length === 0 ? undefined : series.reduce((sum, line) => sum + Number(line.split(" ").at(-1)), 0);
-  }
+  metric = async (name, ...labels) => sumOfSeries((await this.admin("/metrics")).text, name, labels);
 
   /** This process's descendants whose command line contains `text`. */
   async processes(text) {

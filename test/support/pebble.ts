@@ -83,6 +83,7 @@ export async function startPebble({ validity = 90 * 86_400, ...more } = {}) {
   defer(server.stop);
 
   return {
+    child: server.child,
     gate,
     dns,
     manage,

@@ -25,12 +25,6 @@ async function realClientHello() {
 
 const record = (payload) =>
   Buffer.concat([Buffer.from([22, 3, 1, payload.length >> 8, payload.length & 255]), payload]);
-const mutations = (bytes) =>
-  fc.array(fc.tuple(fc.nat(bytes.length - 1), fc.nat(255)), { maxLength: 6 }).map((edits) => {
-    const mutated = Buffer.from(bytes);
-    for (const [index, value] of edits) mutated[index] = value;
-    return mutated;
-  });
 
 test("a ClientHello is read whole or across records, and any part of one asks for more", async () => {
   const hello = await realClientHello();
@@ -49,20 +43,6 @@ test("a ClientHello is read whole or across records, and any part of one asks fo
     );
   }
   expect(readClientHello(Buffer.concat(new Array(100).fill(record(Buffer.alloc(0))))).value).toBe("invalid");
-});
-
-test("no damage to a ClientHello or a PROXY header makes its reader throw or wait without bound", async () => {
-  const padding = Buffer.alloc(70_000);
-  const samples = [
-    [readClientHello, (await realClientHello()).subarray(0, 400)],
-    [readProxyHeader, Buffer.from("PROXY TCP4 192.0.2.1 192.0.2.2 1 2\r\n")],
-    [readProxyHeader, Buffer.from(`\r\n\r\n\0\r\nQUIT\n\x21\x21\0\x24${"\x01".repeat(36)}`, "latin1")],
-  ];
-  for (const [read, sample] of samples)
-    await fc.assert(
-      fc.property(mutations(sample), (bytes) => read(Buffer.concat([bytes, padding])) !== undefined),
-      SEEDED,
-    );
 });
 
 test.for([

@@ -3,7 +3,8 @@ import { Countdown, Countdowns, type Timed } from "../../network/countdown.ts";
 import { grpcTrailers } from "../http/grpc.ts";
 import { firstHeader, type HeaderList } from "../http/headers.ts";
 import { endToEnd, endToEndTrailers } from "../http/hop-by-hop.ts";
-import type { ResponseHead } from "../http/message.ts";
+import { isEventStream, type ResponseHead } from "../http/message.ts";
+import { isWebSocket } from "../http/websocket.ts";
 import { REFUSALS, type Reply } from "../reply.ts";
 import type { Producer, ProxyRequest } from "../request.ts";
 import { affinityCookie } from "../upstream/affinity.ts";
@@ -12,6 +13,7 @@ import type { Endpoint } from "../upstream/endpoint.ts";
 import { type BackendCall, BackendError, type BackendObserver } from "../upstream/transport.ts";
 import { ReplayableBody } from "./replayable-body.ts";
 import { tunnel } from "./tunnel.ts";
+import { webSocketCloser } from "./websocket-closer.ts";
 
 const IDEMPOTENT_METHODS = new Set(["GET", "HEAD", "OPTIONS", "TRACE", "PUT", "DELETE", "QUERY"]);
 const MAX_INTERIM_RESPONSES = 16;
@@ -36,6 +38,8 @@ class Forwarding implements BackendObserver, Producer, Timed {
   #interimResponses = 0;
   #responding = false;
   #inFlight = false;
+  #head: ResponseHead | undefined;
+  #closeWebSocket: (() => void) | undefined;
 
   constructor(request: ProxyRequest, backends: Backends, choice: Choice) {
     this.#request = request;
@@ -105,6 +109,7 @@ class Forwarding implements BackendObserver, Producer, Timed {
       return this.#retry(next);
     }
     head.headers = this.#accept(head.headers);
+    this.#head = head;
     this.#silence.start(this.#backends.timeouts.idle);
     response.start(head);
   }
@@ -142,7 +147,8 @@ class Forwarding implements BackendObserver, Producer, Timed {
     this.#endAttempt();
     endpoint.activeRequests++;
     backend.once("close", () => endpoint.activeRequests--);
-    (this.#request.tunnel ?? tunnel)(client, backend, this.#backends.timeouts.idle, this.#request);
+    const source = (this.#request.tunnel ?? tunnel)(client, backend, this.#backends.timeouts.idle, this.#request);
+    if (isWebSocket(protocol)) this.#closeWebSocket = webSocketCloser(source, client);
   }
 
   onError(error: BackendError): void {
@@ -166,6 +172,14 @@ class Forwarding implements BackendObserver, Producer, Timed {
     if (!this.#inFlight) return;
     this.#call?.cancel();
     this.#endAttempt();
+  }
+
+  dismiss(): void {
+    if (!this.#inFlight) return this.#closeWebSocket?.();
+    if (!this.#head || !isEventStream(this.#head)) return this.#giveUp(REFUSALS.shuttingDown);
+    // Its client drops an unfinished event, and connects again.
+    this.cancel();
+    this.#request.response.end();
   }
 
   /** Notes that the endpoint has answered, and gives the headers for the client. */

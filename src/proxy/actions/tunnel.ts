@@ -23,14 +23,17 @@ export function breakOff(stream: Duplex): void {
   else stream.destroy(new Error("the other side broke off"));
 }
 
-/** Joins two byte streams until both have ended, one breaks, or neither has sent anything for `idleTimeout`. */
+/**
+ * Joins two byte streams until both have ended, one breaks, or neither has sent anything for `idleTimeout`.
+ * Gives the stream that feeds the client.
+ */
 export function tunnel(
   client: Duplex,
   backend: Duplex,
   idleTimeout: number,
   traffic: Traffic,
   gates?: { toBackend: Duplex; toClient: Duplex },
-): void {
+): Duplex {
   const idle = new Countdown(COUNTDOWNS, {
     onTimeout() {
       client.destroy();
@@ -64,4 +67,5 @@ export function tunnel(
   relay(client, backend, "bytesReceived", gates?.toBackend);
   relay(backend, client, "bytesSent", gates?.toClient);
   if (client.destroyed) breakOff(backend);
+  return gates?.toClient ?? backend;
 }

@@ -1,5 +1,5 @@
 import type { SpecOf } from "../../table/filters.ts";
-import { firstHeader } from "../http/headers.ts";
+import { isEventStream } from "../http/message.ts";
 import type { ResponseFilter } from "./filter.ts";
 
 const COMMENT = Buffer.from(": keep-alive\n\n");
@@ -8,15 +8,7 @@ const BETWEEN_EVENTS = /(?:\n\n|\r\r|\n\r|\n\r\n|\r\r\n)$/;
 
 export function sseKeepAlive({ interval }: SpecOf<"sseKeepAlive">): ResponseFilter {
   return (head, request, next) => {
-    const isPlainStream = ["content-encoding", "content-length"].every(
-      (name) => firstHeader(head.headers, name) === undefined,
-    );
-    if (
-      head.bodiless ||
-      !isPlainStream ||
-      !/^text\/event-stream/i.test(firstHeader(head.headers, "content-type") ?? "")
-    )
-      return undefined;
+    if (!isEventStream(head)) return undefined;
     next.start(head);
 
     let tail = "\n\n";

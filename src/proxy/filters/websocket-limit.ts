@@ -2,6 +2,7 @@ import { Transform } from "node:stream";
 import type { SpecOf } from "../../table/filters.ts";
 import { tunnel } from "../actions/tunnel.ts";
 import { withoutHeader } from "../http/headers.ts";
+import { isWebSocket } from "../http/websocket.ts";
 import { closeFrame, type FrameHeader, FrameScanner } from "../http/websocket-frames.ts";
 import type { RequestFilter } from "./filter.ts";
 
@@ -24,7 +25,7 @@ class Gate extends Transform {
 
   close(): void {
     if (this.#state === "closed" || this.writableFinished) return;
-    this.#state = this.#scanner.betweenFrames ? "closed" : "closing";
+    this.#state = this.#scanner.remaining === 0 ? "closed" : "closing";
     if (this.#state === "closing") return;
     this.push(closeFrame(MESSAGE_TOO_BIG, this.#masked));
     this.push(null);
@@ -45,7 +46,7 @@ export function webSocketLimit({
   maxMessageSize = Number.POSITIVE_INFINITY,
 }: SpecOf<"webSocketLimit">): RequestFilter {
   return (request) => {
-    if (!request.exchange.upgrade?.toLowerCase().includes("websocket")) return undefined;
+    if (!isWebSocket(request.exchange.upgrade)) return undefined;
     request.headers = withoutHeader(request.headers, "sec-websocket-extensions");
     request.tunnel = (client, backend, idleTimeout, traffic) => {
       let messageSize = 0;
@@ -60,7 +61,7 @@ export function webSocketLimit({
         setTimeout(() => client.destroy(), CLOSE_TIMEOUT).unref();
         return false;
       });
-      tunnel(client, backend, idleTimeout, traffic, { toBackend, toClient });
+      return tunnel(client, backend, idleTimeout, traffic, { toBackend, toClient });
     };
     return undefined;
   };

@@ -1,4 +1,4 @@
-import type { HeaderList } from "./headers.ts";
+import { firstHeader, type HeaderList } from "./headers.ts";
 
 /** Takes a body piece by piece. A body that is cut short never gets `end`. */
 export interface BodySink {
@@ -33,4 +33,10 @@ export interface ResponseSink extends BodySink {
 
 export function hasNoBody(method: string, status: number): boolean {
   return method === "HEAD" || status === 204 || status === 304;
+}
+
+/** Server-sent events, as they are: of no stated length, and not encoded. */
+export function isEventStream({ bodiless, headers }: ResponseHead): boolean {
+  const isPlain = ["content-encoding", "content-length"].every((name) => firstHeader(headers, name) === undefined);
+  return !bodiless && isPlain && /^text\/event-stream/i.test(firstHeader(headers, "content-type") ?? "");
 }

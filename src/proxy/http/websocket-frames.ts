@@ -4,10 +4,12 @@ export interface FrameHeader {
   readonly payloadLength: number;
 }
 
+const NOTHING = Buffer.alloc(0);
+
 /** Follows the frames of one direction of a WebSocket (RFC 6455 §5.2), without reading their payloads. */
 export class FrameScanner {
   /** The start of a header, held back until it can be judged. */
-  #held: Buffer = Buffer.alloc(0);
+  #held: Buffer = NOTHING;
   #remaining = 0;
 
   /** Gives the bytes that may pass: all of them, or those before the first frame that `admit` refuses. */
@@ -19,22 +21,29 @@ export class FrameScanner {
       const skipped = Math.min(this.#remaining, bytes.length - offset);
       offset += skipped;
       this.#remaining -= skipped;
-      const frame = readHeader(bytes.subarray(offset));
+      const frame = offset < bytes.length ? readHeader(bytes.subarray(offset)) : undefined;
       refused = frame !== undefined && !admit(frame);
       if (!frame || refused) break;
       this.#remaining = frame.headerLength + frame.payloadLength;
     }
-    this.#held = Buffer.from(refused ? [] : bytes.subarray(offset));
-    return { passed: bytes.subarray(0, offset), refused };
+    const isWhole = offset === bytes.length;
+    this.#held = refused || isWhole ? NOTHING : Buffer.from(bytes.subarray(offset));
+    return { passed: isWhole ? bytes : bytes.subarray(0, offset), refused };
   }
 
-  get betweenFrames(): boolean {
-    return this.#remaining === 0;
+  /** The bytes that the last admitted frame still lacks. */
+  get remaining(): number {
+    return this.#remaining;
+  }
+
+  get withinHeader(): boolean {
+    return this.#held.length > 0;
   }
 }
 
 function readHeader(bytes: Buffer): (FrameHeader & { headerLength: number }) | undefined {
-  const [first = 0, second = 0] = bytes;
+  const first = bytes[0] ?? 0;
+  const second = bytes[1] ?? 0;
   const short = second & 0x7f;
   const lengthBytes = short === 127 ? 8 : short === 126 ? 2 : 0;
   if (bytes.length < 2 + lengthBytes) return undefined;

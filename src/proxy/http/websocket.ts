@@ -12,3 +12,7 @@ export function newWebSocketKey(): string {
 export function webSocketAccept(key: string): string {
   return hash("sha1", key + HANDSHAKE_GUID, "base64");
 }
+
+export function isWebSocket(upgrade: string | undefined): boolean {
+  return upgrade?.toLowerCase().includes("websocket") ?? false;
+}

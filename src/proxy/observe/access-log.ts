@@ -1,5 +1,5 @@
 import { ruleLabel } from "../../table/table.ts";
-import { bulkWriter } from "../../telemetry/log.ts";
+import { bulkWriter } from "../../telemetry/stdout.ts";
 import type { ProxyRequest } from "../request.ts";
 
 const millisecondsBetween = (start: number, end: number): number => Math.round((end - start) * 100) / 100;

@@ -6,6 +6,7 @@ import { Pending } from "../../network/pending.ts";
 import { loadPlugins } from "../../plugins/load.ts";
 import { decodeDelta } from "../../table/delta.ts";
 import { createLogger } from "../../telemetry/log.ts";
+import { exitOnCrash, flushAndExit } from "../../telemetry/stdout.ts";
 import { BatchedCounters } from "../counters/batched-counters.ts";
 import type { CounterResult } from "../counters/counters.ts";
 import { loadEngine } from "../engines.ts";
@@ -14,6 +15,7 @@ import { Worker } from "../worker.ts";
 import type { Notice, Order } from "./messages.ts";
 
 process.title = "lintel worker";
+exitOnCrash();
 // A terminal or an init system signals the whole group, and the primary decides when workers stop.
 for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => {});
 
@@ -43,7 +45,7 @@ async function drainAndExit(): Promise<void> {
   await worker.drain();
   await new Promise(setImmediate);
   await tracing?.flush();
-  process.exit();
+  await flushAndExit(0);
 }
 
 function obey(order: Order, socket: Socket | undefined): void {

@@ -82,7 +82,7 @@ export class RuleIndex<Target extends Routed> {
     const tests: Test[] = conditionsOf(match, this.#plugins).map(({ holds }) => holds);
     if (listeners) tests.unshift(({ listener }) => listeners.includes(listener));
     if (match.path.type === "RegularExpression") {
-      const pattern = compilePattern(splitLiteralStart(match.path.value)[1]);
+      const pattern = restOf(match.path.value);
       const test: Test = ({ path }, offset) => pattern.matches(path.slice(offset));
       // First, so that no plugin is asked about another rule's path.
       if (tests.unshift(test) === 1) {
@@ -129,4 +129,14 @@ function segmentsOf({ type, value }: PathMatch): Segment[] {
     .slice(1)
     .map((literal) => ({ literal }));
   return type === "Exact" ? literals : [...literals, { rest: "" }];
+}
+
+/** What an expression asks of the path after its literal start. */
+function restOf(source: string): Pattern {
+  try {
+    return compilePattern(splitLiteralStart(source)[1]);
+  } catch {
+    // One rule must not stop the table. `compileRule` has met the same fault, and closed the rule.
+    return compilePattern(".*");
+  }
 }

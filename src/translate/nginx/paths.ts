@@ -1,6 +1,6 @@
 import type { IngressPath } from "../../api/ingress.ts";
 import type { PathMatch } from "../../table/match.ts";
-import { fromBytes, rulePath } from "../../table/path.ts";
+import { fromBytes, MAX_PATH_LENGTH, rulePath } from "../../table/path.ts";
 import { literally } from "../../table/pattern.ts";
 import { pathMatch } from "../claim.ts";
 import { RANKS, type Rank } from "../precedence.ts";
@@ -23,7 +23,9 @@ export interface SnippetPath extends RankedPath {
   beatsExpressions?: boolean;
 }
 
-export const plainPattern = (text: string): string => literally(fromBytes(rulePath(text)));
+/** What is longer than any request's path matches nothing, however much longer it is. */
+export const plainPattern = (text: string): string =>
+  literally(fromBytes(rulePath(text).slice(0, MAX_PATH_LENGTH + 4)));
 
 /** Any path that begins with these characters. At equal length, a prefix of whole segments goes first. */
 export function stringPrefix(text: string): RankedPath {

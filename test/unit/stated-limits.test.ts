@@ -1,0 +1,39 @@
+// The limits on what users write, from docs/operate.md. Those on traffic are in loopback/limits.
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { patternProblem } from "../../src/api/fields.ts";
+import { readManifest } from "../../src/sources/directory/manifest.ts";
+import { parseSnippet } from "../../src/translate/nginx/snippet/parse.ts";
+import { scratchDirectory } from "../support/lintel.ts";
+
+/** Gives what is said of a manifest of a kind that Lintel passes over. */
+async function manifest(spec) {
+  const file = join(scratchDirectory(), "a.yaml");
+  writeFileSync(file, `apiVersion: apps/v1\nkind: Deployment\nspec: ${spec}`);
+  return (await readManifest(file)).flatMap(({ faults }) => faults)[0]?.message;
+}
+
+const snippet = (text) => Promise.try(parseSnippet, text).then(() => undefined, String);
+const list = (item, count) => `[${new Array(count).fill(item)}]`;
+
+test.for([
+  ["a manifest's size", (size) => manifest(`1 #${"x".repeat(size)}`), 8 * 2 ** 20 - 100, "limit of 8 MiB"],
+  ["a manifest's depth", (depth) => manifest("[".repeat(depth) + "]".repeat(depth)), 98, "more than 100 deep"],
+  [
+    "a manifest's values",
+    (count) => manifest(`[&a ${list(1, 20_000)}, ${list("*a", count)}]`),
+    98,
+    "limit of 2000000 values",
+  ],
+  ["a snippet's length", (length) => snippet("#".repeat(length)), 65_536, "65536 characters"],
+  ["a snippet's directives", (count) => snippet("a;".repeat(count)), 500, "500"],
+  ["a snippet's depth", (depth) => snippet("a {".repeat(depth) + "}".repeat(depth)), 7, "deep"],
+  ["an expression's size", (count) => patternProblem("[ab]".repeat(count)), 590, "too complex"],
+  ["a lookahead's size", (count) => patternProblem(`(?=a)${"[ab]".repeat(count)}`), 580, "too complex"],
+])(
+  "%s may be just below its limit, and is refused with the cause far above it",
+  async ([, problemAt, below, cause]) => {
+    expect([await problemAt(below), await problemAt(below * 10)]).toEqual([undefined, expect.stringContaining(cause)]);
+  },
+);
