@@ -55,6 +55,7 @@ test.for([
   ["a.test {\n respond 200\n", "-:1: this block is not closed"],
   ['a.test {\n respond "x\n}', "-:2: a quote is not closed"],
   ['{"apps": {}}', "-:1: apps.http"],
+  [`:80\nrespond <<${"E".repeat(101)}\n`, "-:2: a heredoc's marker"],
   ["# nothing", "-: it has no site"],
 ])("%j is refused with its place", async ([input, message]) => {
   expect(await migrate(input)).toMatchObject({ code: 1, stdout: "", stderr: expect.stringContaining(message) });

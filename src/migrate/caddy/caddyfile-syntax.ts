@@ -9,6 +9,7 @@ export interface Line {
 
 const MAX_DEPTH = 20;
 const MAX_LINES = 20_000;
+const MAX_MARKER = 100;
 const TOKEN = /[^\S\n]+|\\\n|#[^\n]*|(\n)|"((?:[^"\\]|\\.)*)"|`([^`]*)`|<<([\w-]+)\n|([^\s"`]\S*)/sy;
 
 interface Token {
@@ -19,6 +20,8 @@ interface Token {
 }
 
 function heredoc(text: string, start: number, marker: string, line: number): [content: string, end: number] {
+  if (marker.length > MAX_MARKER)
+    throw new Unreadable(`a heredoc's marker may have ${MAX_MARKER} characters at most`, line);
   const closing = new RegExp(`^([ \\t]*)${marker}`, "gm");
   closing.lastIndex = start;
   const found = closing.exec(text);

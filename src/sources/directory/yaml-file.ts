@@ -51,6 +51,7 @@ export class YamlFile {
     return documents.map(({ errors: [error], contents }) => {
       if (!error) return expander.document(contents);
       const { line } = lines.linePos(error.pos[0]);
+      if (error.code === "RESOURCE_EXHAUSTION") throw new Unreadable(TOO_DEEP, line);
       const template = this.#text.split("\n", line).at(-1)?.includes("{{");
       // What follows a colon in the library's message is the file's text, which may be a Secret's.
       throw new Unreadable(template ? TEMPLATE : `not valid YAML: ${error.message.split(": ")[0]}`, line);
@@ -79,7 +80,12 @@ export class YamlFile {
   #parse(): Parsed {
     const lines = new LineCounter();
     refuseDeepBrackets(this.#text);
-    return { documents: parseAllDocuments(this.#text, { ...OPTIONS, lineCounter: lines }), lines };
+    try {
+      return { documents: parseAllDocuments(this.#text, { ...OPTIONS, lineCounter: lines }), lines };
+    } catch (error) {
+      // The parser recurses, and has counted lines as far as it came.
+      throw error instanceof RangeError ? new Unreadable(TOO_DEEP, lines.lineStarts.length) : error;
+    }
   }
 }
 
