@@ -11,14 +11,14 @@ export const headerName = token.refine(
   "is written by the proxy, and cannot be changed here",
 );
 
-export const headerText = z
+const headerText = z
   .string()
   .max(8192)
   .regex(/^[^\r\n]*$/, "must be one line");
 
 export const headerValues = z.record(headerName, interpolated(headerText));
 
-export const contentFields = {
+const contentFields = {
   text: interpolated(z.string().max(65_536)).optional().describe("The body, with placeholders."),
   json: z
     .unknown()
@@ -49,4 +49,3 @@ export function withContent<Fields extends z.ZodRawShape>(fields: Fields) {
 }
 
 export const content = withContent({});
-export type ContentSpec = z.output<typeof content>;

@@ -29,5 +29,3 @@ export const strictMetadata = z.strictObject(metadata.shape).meta({
     "managedFields",
   ],
 });
-
-export type Metadata = z.output<typeof metadata>;

@@ -2,9 +2,10 @@ import { statSync } from "node:fs";
 import { styleText } from "node:util";
 import { UsageError } from "../flags/flag.ts";
 import { EmbeddedProxy } from "../library/embedded-proxy.ts";
+import { freePort } from "../network/free-port.ts";
 import type { ProxyRequest } from "../proxy/request.ts";
 import { withoutControls } from "../telemetry/terminal.ts";
-import { freePort, LazyCommand } from "./lazy-command.ts";
+import { LazyCommand } from "./lazy-command.ts";
 import { manifestsFor, nameOf } from "./manifests.ts";
 import type { Target } from "./target.ts";
 

@@ -1,7 +1,7 @@
 import { isIP } from "node:net";
-import { createSecureContext } from "node:tls";
 import { DURATION, DURATION_HINT, LONGEST_TIMER, parseDuration } from "../api/duration.ts";
 import { isCidr } from "../network/addresses.ts";
+import { isCipherList, UNKNOWN_CIPHERS } from "../network/ciphers.ts";
 import type { BindAddress } from "../proxy/settings.ts";
 import type { Parser } from "./flag.ts";
 
@@ -100,14 +100,7 @@ export const redisUrl: Parser<string> = (value) =>
 export const share: Parser<number> = (value) =>
   /^(?:0(?:\.\d+)?|1(?:\.0+)?)$/.test(value) ? Number(value) : refuse("must be from 0 to 1");
 
-export const ciphers: Parser<string> = (value) => {
-  try {
-    createSecureContext({ ciphers: value });
-    return value;
-  } catch {
-    return refuse("names no cipher suite that OpenSSL knows");
-  }
-};
+export const ciphers: Parser<string> = (value) => (isCipherList(value) ? value : refuse(UNKNOWN_CIPHERS));
 
 export const secretToken: Parser<string> = (value) =>
   value.length >= 16 ? value : refuse("must have 16 characters at least");

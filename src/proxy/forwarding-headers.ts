@@ -35,7 +35,7 @@ function hopAddress(hop: string): string {
 }
 
 /** The nearest hop that is not a trusted proxy. Anything to its left is that client's own claim. */
-export function clientBehind(peer: string, forwardedFor: string, trusted: AddressSet): string {
+function clientBehind(peer: string, forwardedFor: string, trusted: AddressSet): string {
   let client = peer;
   for (const hop of tokensOf(forwardedFor).reverse()) {
     const address = hopAddress(hop);

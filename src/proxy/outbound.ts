@@ -23,7 +23,7 @@ const MAX_RESPONSE_SIZE = 1024 * 1024;
 const MAX_HEADER_SIZE = 64 * 1024;
 
 /** Throws unless every address is one that a tenant may have the proxy call. */
-export function checkAddresses(addresses: string[]): void {
+function checkAddresses(addresses: string[]): void {
   if (addresses.some(isLocalAddress))
     throw new Error("it is a loopback, link-local or metadata address; see --allow-local-backends");
 }

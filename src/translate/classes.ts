@@ -5,7 +5,7 @@ import type { Reading } from "./draft.ts";
 export const LEGACY_CLASS_ANNOTATION = "kubernetes.io/ingress.class";
 const IS_DEFAULT_ANNOTATION = "ingressclass.kubernetes.io/is-default-class";
 
-export function classOf({ kind, spec, metadata }: RoutingObject): string | undefined {
+function classOf({ kind, spec, metadata }: RoutingObject): string | undefined {
   return spec.ingressClassName || (kind === "Ingress" && metadata.annotations?.[LEGACY_CLASS_ANNOTATION]) || undefined;
 }
 

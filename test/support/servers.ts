@@ -1,16 +1,7 @@
 import { spawn } from "node:child_process";
-import { once } from "node:events";
-import { createServer } from "node:net";
 import { until } from "./waiting.ts";
 
-/** For programs that cannot be given port 0. */
-export async function freePort() {
-  const server = createServer().listen(0, "127.0.0.1");
-  await once(server, "listening");
-  const { port } = server.address();
-  await once(server.close(), "close");
-  return port;
-}
+export { freePort } from "../../src/network/free-port.ts";
 
 /** Starts another project's server and waits for `isUp`. One that is missing or exits fails with its output. */
 export async function startServer(program, args, isUp, options = {}) {

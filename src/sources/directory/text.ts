@@ -1,7 +1,7 @@
 import { readFile, stat } from "node:fs/promises";
 import { Unreadable } from "./unreadable.ts";
 
-export const MAX_FILE_MIB = 8;
+const MAX_FILE_MIB = 8;
 
 export async function readText(file: string): Promise<string> {
   const refuseIfOver = (size: number): void => {

@@ -28,7 +28,7 @@ export const plainPattern = (text: string): string =>
   literally(fromBytes(rulePath(text).slice(0, MAX_PATH_LENGTH + 4)));
 
 /** Any path that begins with these characters. At equal length, a prefix of whole segments goes first. */
-export function stringPrefix(text: string): RankedPath {
+function stringPrefix(text: string): RankedPath {
   if (text === "/") return { match: pathMatch("Prefix", text), rank: [RANKS.Prefix, 0] };
   return {
     match: { type: "RegularExpression", value: `${plainPattern(text)}.*` },

@@ -59,7 +59,7 @@ const FAMILIES: Record<string, (member: string) => string> = {
 };
 
 /** Those that stand for the place in the Ingress, and are known before any request. */
-export const PLACE_VARIABLES = [
+const PLACE_VARIABLES = [
   "namespace",
   "ingress_name",
   "service_name",

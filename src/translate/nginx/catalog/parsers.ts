@@ -1,8 +1,9 @@
 // The kinds of value in annotations and in the ConfigMap. Each parser throws what the text must be.
-import { createSecureContext } from "node:tls";
+
 import { quote } from "../../../api/diagnostic.ts";
 import { token } from "../../../api/fields.ts";
 import { isCidr } from "../../../network/addresses.ts";
+import { isCipherList, UNKNOWN_CIPHERS } from "../../../network/ciphers.ts";
 
 export type Parser<Value> = (text: string) => Value;
 
@@ -78,14 +79,7 @@ export const headerName: Parser<string> = (value) =>
 
 export const reference = matching(/^(?:[a-z0-9-]{1,63}\/)?[a-z0-9.-]{1,253}$/, "NAME or NAMESPACE/NAME");
 
-export const ciphers: Parser<string> = (value) => {
-  try {
-    createSecureContext({ ciphers: value });
-    return value;
-  } catch {
-    return refuse("names no cipher suite that OpenSSL knows");
-  }
-};
+export const ciphers: Parser<string> = (value) => (isCipherList(value) ? value : refuse(UNKNOWN_CIPHERS));
 
 export const tlsVersions = listOf(oneOf("SSLv2", "SSLv3", "TLSv1", "TLSv1.1", "TLSv1.2", "TLSv1.3"), /\s/);
 

@@ -5,7 +5,7 @@ export interface Directive {
   block?: Directive[];
 }
 
-export class SnippetError extends Error {
+class SnippetError extends Error {
   constructor(line: number, message: string) {
     super(`line ${line}: ${message}`);
   }
