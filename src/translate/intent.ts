@@ -1,6 +1,9 @@
 import { type Diagnostic, describe } from "../api/diagnostic.ts";
+import { ingressOutline } from "../api/ingress.ts";
 import type { Objects } from "../api/objects.ts";
+import { routeOutline } from "../api/route.ts";
 import type { Origin } from "../table/table.ts";
+import { messageOf } from "../telemetry/log.ts";
 import type { Claim } from "./claim.ts";
 import type { Draft } from "./draft.ts";
 import { translateIngress } from "./ingress/ingress.ts";
@@ -31,8 +34,36 @@ function claimsOf(object: Subject, draft: Draft): Claim[] {
   return [];
 }
 
+/** What is left to claim when translation has thrown: the same hosts and paths, closed, or failing that, nothing. */
+function closedClaimsOf(object: Subject, draft: Draft): Claim[] {
+  if (object.kind === "ConfigMap") return [];
+  const said = draft.diagnostics.length;
+  const spec = (object.kind === "Route" ? routeOutline : ingressOutline).parse(object.spec);
+  // The annotations may be the cause, but they may also guard the whole host.
+  for (const metadata of [object.metadata, { ...object.metadata, annotations: {} }]) {
+    try {
+      return claimsOf({ ...object, metadata, spec } as Subject, draft);
+    } catch {
+      // The first failure has been reported.
+    } finally {
+      draft.diagnostics.length = said;
+    }
+  }
+  return [];
+}
+
+/** A bug that one object meets must not stop the controller, which would meet it again on every start. */
+function claimsDespiteBugs(object: Subject, draft: Draft): Claim[] {
+  try {
+    return claimsOf(object, draft);
+  } catch (cause) {
+    draft.error([], "Unreadable", `Lintel failed on this object, so its rules are closed: ${messageOf(cause)}`);
+    return closedClaimsOf(object, draft);
+  }
+}
+
 export function translateObject(object: Subject, draft: Draft): Intent {
-  const claims = claimsOf(object, draft);
+  const claims = claimsDespiteBugs(object, draft);
   const { keyPairs, expiresAt } = draft;
   // Hosts that share a certificate each find the same fault in it.
   const diagnostics = new Map(

@@ -69,6 +69,9 @@ export async function serveOnce(manifests, { host, target, headers, secure }, re
   });
   context.table.apply(decodeDelta(JSON.parse(JSON.stringify(encodeDelta(offline.settle().last.delta)))));
 
+  for (const key of offline.reports.keys())
+    assert.doesNotMatch(offline.said(key).join(), /Lintel failed on this object/);
+
   let [status, observer] = [];
   const exchange = {
     connection: {

@@ -1,10 +1,11 @@
+import assert from "node:assert";
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { FILTER_NAMES } from "../../src/api/filters/filter.ts";
 import { match } from "../../src/api/match.ts";
 import { EXAMPLES } from "../support/examples.ts";
-import { route, secret, service, to } from "../support/objects.ts";
+import { ingress, ingressPath, ingressRule, route, secret, service, to } from "../support/objects.ts";
 import { Offline } from "../support/offline.ts";
 
 test("every filter, action and match field has an example", () => {
@@ -63,4 +64,19 @@ test("what the operator allows can be used", () => {
     route("shop", { rules }),
   );
   expect(offline.reports.get("Route/default/shop")).toMatchObject({ accepted: true, diagnostics: [] });
+});
+
+test("an object on which translation throws is closed and told so, and its neighbour serves on", () => {
+  const offline = new Offline();
+  const get = offline.store.get.bind(offline.store);
+  offline.store.get = (identity) => (identity.name === "cursed" ? assert.fail("a bug") : get(identity));
+  offline.apply(
+    route("a", { hostnames: ["a.test"], rules: [to("cursed")] }),
+    ingress("b", { rules: [ingressRule("b.test", ingressPath("/", "cursed"))] }),
+    route("c", { hostnames: ["c.test"], rules: [{ respond: {} }] }),
+  );
+  const actions = ["a", "b", "c"].map((name) => offline.table.hosts.get(`${name}.test`).rules[0].action.type);
+  expect(actions).toEqual(["fail", "fail", "respond"]);
+  for (const key of ["Route/default/a", "Ingress/default/b"])
+    expect(offline.said(key)).toEqual([expect.stringContaining("rules are closed: a bug")]);
 });
