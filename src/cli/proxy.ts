@@ -1,3 +1,4 @@
+import { setFlagsFromString } from "node:v8";
 import { Command } from "commander";
 import { declareFlags, type Given, readFlags } from "../flags/flag.ts";
 import { proxyFlags, proxySettings } from "../flags/proxy.ts";
@@ -11,6 +12,8 @@ export const proxyCommand: Command = declareFlags(new Command("proxy"), flags)
   .action(async (given: Given) => {
     const values = readFlags(flags, given);
     const settings = proxySettings(values, socketOf(values));
+    // Left to grow, the young generation adds some 50 MiB over the first hour, and the primary gains nothing by it.
+    setFlagsFromString("--semi-space-growth-factor=1");
     const { Primary } = await import("../proxy/process/primary.ts");
     await runUntilStopped(new Primary(settings));
   });

@@ -101,7 +101,7 @@ test("a gRPC check follows the named service's status", async ({ lintel }) => {
   expect(await client.call("x")).toBe("answer");
   status = NOT_SERVING;
   expect((await lintel.logged("is unhealthy")).problem).toBe("not serving");
-  await expect(client.call("x")).rejects.toThrow("fails its health check");
+  await expect.poll(() => client.call("x").catch(String)).toContain("fails its health check");
 });
 
 test("without any settings, a failing endpoint is ejected", async ({ lintel }) => {

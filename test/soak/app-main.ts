@@ -36,6 +36,8 @@ const rpc = await grpcBackend(
 process.on("SIGTERM", async () => {
   for (const socket of sockets.clients) socket.close(1001);
   for (const call of calls) call.end();
+  // A connection that was busy at first, such as a health check's, is otherwise kept for as long as it is used.
+  setInterval(() => web.server.closeIdleConnections(), 100);
   await Promise.all([
     new Promise((done) => web.server.close(done)),
     new Promise((done) => rpc.server.tryShutdown(done)),

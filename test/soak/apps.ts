@@ -9,6 +9,7 @@ const [WEB_PORT, GRPC_PORT] = [3000, 3001];
 const MAIN = new URL("app-main.ts", import.meta.url).pathname;
 /** A pod's preStop pause, in which proxies hear that it is terminating. */
 const PRE_STOP = 2_000;
+const GRACE_PERIOD = 30_000;
 
 const ip = (words) => outputOf("ip", words.split(" "));
 
@@ -52,7 +53,7 @@ export class Apps {
     await this.#publish();
     await sleep(PRE_STOP);
     pod.child.kill("SIGTERM");
-    await once(pod.child, "exit");
+    await once(pod.child, "exit", { signal: AbortSignal.timeout(GRACE_PERIOD) });
     await this.remove(pod);
   }
 

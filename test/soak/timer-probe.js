@@ -1,6 +1,9 @@
-// Loaded into each of Lintel's processes. It writes their heap's size and their live timers, referenced or not, to a file.
+// Loaded into each of Lintel's processes. It writes to a file how many timers are live, referenced or not, and what
+// the last full collection left of the heap.
+
 import { createHook } from "node:async_hooks";
 import { renameSync, writeFileSync } from "node:fs";
+import { constants } from "node:perf_hooks";
 
 const timers = new Set();
 createHook({
@@ -9,7 +12,14 @@ createHook({
   trackPromises: false,
 }).enable();
 
-const report = () => JSON.stringify({ timers: timers.size, heap: process.memoryUsage().heapUsed / 2 ** 20 });
+const heapUsed = () => process.memoryUsage().heapUsed / 2 ** 20;
+let surviving;
+new PerformanceObserver((list) => {
+  if (list.getEntries().some(({ detail }) => detail.kind === constants.NODE_PERFORMANCE_GC_MAJOR))
+    surviving = heapUsed();
+}).observe({ type: "gc" });
+
+const report = () => JSON.stringify({ timers: timers.size, heap: surviving ?? heapUsed() });
 const file = `${process.env.SOAK_PROBES}/${process.pid}`;
 setInterval(() => {
   writeFileSync(`${file}.new`, report());

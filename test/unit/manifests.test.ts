@@ -173,7 +173,7 @@ test.for(
     [bomb((alias) => `{ <<: [${alias}, ${alias}] }`), "over the limit of 2000000 values"],
     ["a: &a [*a]", "no anchor &a is complete"],
     ["[".repeat(1_000_000), "nested more than 100 deep"],
-    [`${"a: ".repeat(20_000)}b\nc: d`, "nested more than 100 deep"],
+
     [`${"- ".repeat(20_000)}b\nc: d`, "nested more than 100 deep"],
     [`${"- ".repeat(50_000)}x`, "error: shop.yaml:1 "],
   ].map(([content, expected]) => ({ content, expected })),

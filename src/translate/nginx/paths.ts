@@ -52,7 +52,7 @@ export function expressionPath(text: string): RankedPath {
 }
 
 /** As much of a faulty expression as is plain, so that what it was meant to take is not left to another path. */
-export const plainStartOf = (text: string): string => /^[\w/-]*(?![?*{])/.exec(text)?.[0] || "/";
+export const plainStartOf = (text: string): string => /^[\w/-]{0,200}(?![?*{])/.exec(text)?.[0] || "/";
 
 /** A snippet's expressions are tried before any Ingress's, in the order written. */
 const SNIPPET_EXPRESSION: Rank = [RANKS.RegularExpression, Number.MAX_SAFE_INTEGER];
