@@ -1,4 +1,5 @@
 // The limits on what users write, from docs/operate.md. Those on traffic are in loopback/limits.
+
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
@@ -6,6 +7,8 @@ import { patternProblem } from "../../src/api/fields.ts";
 import { readManifest } from "../../src/sources/directory/manifest.ts";
 import { parseSnippet } from "../../src/translate/nginx/snippet/parse.ts";
 import { scratchDirectory } from "../support/lintel.ts";
+import { nginxIngress } from "../support/nginx-objects.ts";
+import { Offline } from "../support/offline.ts";
 
 /** Gives what is said of a manifest of a kind that Lintel passes over. */
 async function manifest(spec) {
@@ -37,3 +40,14 @@ test.for([
     expect([await problemAt(below), await problemAt(below * 10)]).toEqual([undefined, expect.stringContaining(cause)]);
   },
 );
+
+test.for([
+  ["proxy-cookie-domain", `${"a".repeat(700)} b`],
+  ["configuration-snippet", `more_set_headers -t ${"a".repeat(700)} "A: b";`],
+  ["cors-allow-origin", `https://${"a".repeat(700)}.test`],
+  ["session-cookie-name", "a".repeat(700)],
+])("a %s that makes too large an expression is reported by name", ([name, value]) => {
+  const web = nginxIngress("web", { [name]: value, "enable-cors": true, affinity: "cookie" });
+  const offline = new Offline({ nginx: { classes: ["nginx"] } }).apply(web);
+  expect(offline.said("Ingress/default/web").join()).toContain(name);
+});

@@ -1,8 +1,19 @@
 import { z } from "zod";
 import { parseHtpasswd } from "../../table/htpasswd.ts";
+import { anywhere } from "../../table/pattern.ts";
 import { parseVerificationKey } from "../../table/verification-key.ts";
 import { headerName } from "../content.ts";
-import { cidrs, constrained, duration, exactlyOneOf, longDuration, pattern, problemWith, token } from "../fields.ts";
+import {
+  cidrs,
+  constrained,
+  duration,
+  exactlyOneOf,
+  longDuration,
+  pattern,
+  patternProblem,
+  problemWith,
+  token,
+} from "../fields.ts";
 import { methods } from "../match.ts";
 import { dataRef } from "../references.ts";
 
@@ -106,7 +117,16 @@ export const PROTECTING_FILTERS = {
   ipFilter: ipFilter.describe("Refuses clients by address, with 403."),
   userAgentFilter: z
     .strictObject({
-      deny: z.array(pattern).min(1).max(64).describe("Regular expressions, found anywhere in it and in any case."),
+      deny: z
+        .array(
+          pattern.refine(
+            (source) => patternProblem(source) !== undefined || !patternProblem(anywhere(source, true)),
+            "is too complex to search for",
+          ),
+        )
+        .min(1)
+        .max(64)
+        .describe("Regular expressions, found anywhere in it and in any case."),
     })
     .describe("Refuses clients by User-Agent, with 403."),
   cors: cors.describe("Answers preflights and sets the CORS headers. Put it before any authentication."),

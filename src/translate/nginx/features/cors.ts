@@ -1,4 +1,5 @@
 import { quote } from "../../../api/diagnostic.ts";
+import { patternProblem } from "../../../api/fields.ts";
 import type { Test } from "../../../table/extensions.ts";
 import type { Filter, Part } from "../../../table/filters.ts";
 import { literally } from "../../../table/pattern.ts";
@@ -38,7 +39,7 @@ function originTest({ settings }: Scope, script: Script, origins: string[]): Tes
   const flag = script.newName();
   for (const origin of origins) {
     const regex = `(?i)${literally(origin).replace("\\*", "[-a-z0-9]+")}`;
-    if (ORIGIN.test(origin))
+    if (ORIGIN.test(origin) && !patternProblem(regex))
       script.add(cue("enable-cors", { subject: [value("received.origin")], regex }), "assign", {
         name: flag,
         value: ["1"],

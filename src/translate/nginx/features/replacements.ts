@@ -2,7 +2,7 @@
 
 import type { Filter, SpecOf } from "../../../table/filters.ts";
 import { literally } from "../../../table/pattern.ts";
-import { isSet, search } from "../expressions.ts";
+import { isSet, runnable, search } from "../expressions.ts";
 import type { Scope } from "../scope.ts";
 import type { SettingName } from "../settings.ts";
 import { value } from "../variables.ts";
@@ -33,7 +33,7 @@ export function rewriteCookies(
   const isPlainDomain = attribute === "domain" && !from.startsWith("~");
   const change = isPlainDomain
     ? {
-        regex: `(?i)(\\.?)${literally(from.replace(/^\./, ""))}`,
+        regex: runnable(`(?i)(\\.?)${literally(from.replace(/^\./, ""))}`, from),
         value: [value("1"), ...scope.variables.parts(to.replace(/^\./, ""))],
       }
     : replacing(scope, attribute === "domain" ? from.replace(/^~\*?/, "~*") : from, to);

@@ -3,6 +3,7 @@ import type { Test } from "../../../table/extensions.ts";
 import type { Filter, Part, SpecOf } from "../../../table/filters.ts";
 import { literally } from "../../../table/pattern.ts";
 import { headerName, time } from "../catalog/parsers.ts";
+import { runnable } from "../expressions.ts";
 import type { Scope } from "../scope.ts";
 import type { SettingName } from "../settings.ts";
 import { value } from "../variables.ts";
@@ -13,7 +14,7 @@ type Edit = SpecOf<"requestHeaders">;
 export const SUCCESS_STATUSES = [200, 201, 204, 206, 301, 302, 303, 304, 307, 308];
 const oneOfTexts = (name: string, texts: (string | number)[], rest = ""): Test => ({
   subject: [value(name)],
-  regex: `(?i)(?:${texts.map((text) => literally(String(text))).join("|")})${rest}`,
+  regex: runnable(`(?i)(?:${texts.map((text) => literally(String(text))).join("|")})${rest}`, texts.join(" ")),
 });
 const ON_SUCCESS = oneOfTexts("status", SUCCESS_STATUSES);
 export const hasMediaType = (types: string[]): Test => oneOfTexts("response.content-type", types, "(?:[ ;].*)?");
