@@ -12,7 +12,7 @@ export const proxyCommand: Command = declareFlags(new Command("proxy"), flags)
   .action(async (given: Given) => {
     const values = readFlags(flags, given);
     const settings = proxySettings(values, socketOf(values));
-    // Left to grow, the young generation adds some 50 MiB over the first hour, and the primary gains nothing by it.
+    // Left to grow, the young generation adds some 50 MiB under load, and the primary gains nothing by it.
     setFlagsFromString("--semi-space-growth-factor=1");
     const { Primary } = await import("../proxy/process/primary.ts");
     await runUntilStopped(new Primary(settings));

@@ -1,6 +1,7 @@
 import { isIP } from "node:net";
 import { endpointsFor, externalService } from "../api/builders.ts";
 import type { Manifest } from "../library/types.ts";
+import { withoutBrackets } from "../network/addresses.ts";
 import { anywhere } from "../table/pattern.ts";
 import type { Target } from "./target.ts";
 
@@ -10,7 +11,7 @@ const PATIENT = { timeouts: { response: "1h" } };
 export const nameOf = (index: number): string => `target-${index}`;
 
 function reach(url: URL, name: string): { rule: object; objects: Manifest[]; port: number } {
-  const [host, secure] = [url.hostname.replace(/^\[|\]$/g, ""), url.protocol.endsWith("s:")];
+  const [host, secure] = [withoutBrackets(url.hostname), url.protocol.endsWith("s:")];
   const port = Number(url.port || (secure ? 443 : 80));
   const isLocal = host === "localhost" || isIP(host) !== 0;
   const base = url.pathname.replace(/\/$/, "");

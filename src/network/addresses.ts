@@ -51,3 +51,6 @@ const HOST_LOCAL = addressSet([
 export function isLocalAddress(address: string): boolean {
   return LOOPBACK.has(address) || HOST_LOCAL.has(address);
 }
+
+/** A URL's hostname as a socket takes it: an IPv6 address has brackets only in the URL. */
+export const withoutBrackets = (hostname: string): string => hostname.replace(/^\[|\]$/g, "");

@@ -2,7 +2,7 @@ import { lookup } from "node:dns";
 import { lookup as lookUp } from "node:dns/promises";
 import { isIP, type LookupFunction } from "node:net";
 import type { Dispatcher } from "undici";
-import { isLocalAddress } from "../network/addresses.ts";
+import { isLocalAddress, withoutBrackets } from "../network/addresses.ts";
 import type { HeaderList } from "./http/headers.ts";
 
 export interface OutboundRequest {
@@ -63,7 +63,7 @@ export class Outbound {
     { timeout, method = "GET", headers, body, insecureSkipVerify }: OutboundRequest,
   ): Promise<OutboundResponse> {
     const { origin, hostname, pathname, search } = new URL(address);
-    const literal = hostname.replace(/^\[|\]$/g, "");
+    const literal = withoutBrackets(hostname);
     if (this.#guarded && isIP(literal) !== 0) checkAddresses([literal]);
     const rejectUnauthorized = !insecureSkipVerify;
     const agent =

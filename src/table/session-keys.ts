@@ -1,3 +1,5 @@
+import { withoutBrackets } from "../network/addresses.ts";
+
 // Both throw without quoting the text, which is a secret.
 
 export function parseAesKey(text: string): Buffer {
@@ -26,7 +28,7 @@ export function parseRedisUrl(text: string): RedisAddress {
     throw new Error("it is not redis://[USER:PASSWORD@]HOST[:PORT][/DB], or the same with rediss");
   const [username = "", password = ""] = [url.username, url.password].map(decodeURIComponent);
   return {
-    host: url.hostname.replace(/^\[|\]$/g, ""),
+    host: withoutBrackets(url.hostname),
     port: Number(url.port || 6379),
     secure: url.protocol === "rediss:",
     username,

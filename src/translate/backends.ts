@@ -1,6 +1,7 @@
 import { type FieldPath, quote } from "../api/diagnostic.ts";
 import type { IngressBackend } from "../api/ingress.ts";
 import type { Objects } from "../api/objects.ts";
+import { withoutBrackets } from "../network/addresses.ts";
 import type { Backend, BackendProtocol, BackendTls } from "../table/upstream.ts";
 import { listOf } from "./claim.ts";
 import type { Draft } from "./draft.ts";
@@ -66,7 +67,7 @@ export function translateIngressBackend(
 
 /** The server that a URL names, wherever DNS says that it is. */
 export function externalBackend(url: URL, { verify }: { verify: boolean }, path: FieldPath, draft: Draft): Backend {
-  const [host, secure] = [url.hostname.replace(/^\[|\]$/g, ""), url.protocol === "https:"];
+  const [host, secure] = [withoutBrackets(url.hostname), url.protocol === "https:"];
   const pool = addressPoolKey(host, Number(url.port || (secure ? 443 : 80)));
   draft.needs.pools.add(pool);
   checkAnswer(host, "it", path, draft);

@@ -89,8 +89,7 @@ class Reader {
         const [, scheme, host = "", port] = /^(?:(https?):\/\/)?([-*.\w]*)(?::(\d+))?$/.exec(word) ?? [];
         if (scheme === undefined && host === "" && port === undefined)
           return this.#losses.note(line, `the address ${word} is left out: it is not [SCHEME://]HOST[:PORT]`) ?? [];
-        if (port && port !== "80" && port !== "443")
-          this.#losses.note(line, `port ${port} is not kept; Lintel's ports are set by --http and --https`);
+        if (port) this.#losses.notePort(line, port);
         return {
           host: host.toLowerCase(),
           isPlain: scheme === "http" || port === "80" || (host === "" && scheme === undefined && port !== "443"),

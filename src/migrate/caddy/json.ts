@@ -86,8 +86,7 @@ class Reader {
     const line = this.#file.lineOf(0, path);
     for (const key of Object.keys(rest)) this.#losses.note(this.#file.lineOf(0, [...path, key]), `${key} is left out`);
     const ports = listen.map((address) => address.split(":").at(-1));
-    for (const port of ports.filter((other) => other !== "80" && other !== "443"))
-      this.#losses.note(line, `port ${port} is not kept; Lintel's ports are set by --http and --https`);
+    for (const port of ports) this.#losses.notePort(line, port);
     const hostsOf = (set: Record<string, unknown>): string[] =>
       texts
         .catch([""])

@@ -83,6 +83,11 @@ export class Losses {
       this.all.push({ line, message, closes });
   }
 
+  notePort(line: number, port: string | undefined): void {
+    if (port !== "80" && port !== "443")
+      this.note(line, `port ${port} is not kept; Lintel's ports are set by --http and --https`);
+  }
+
   close(line: number, message: string): Handler {
     this.note(line, `${message}; its requests get 500 until the Route is mended`, true);
     return { type: "closed" };
