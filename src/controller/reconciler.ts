@@ -1,22 +1,18 @@
 import type { Store } from "../sources/store.ts";
 import type { Translation, Translator } from "../translate/translator.ts";
+import { ExpiryWatch } from "./expiry-watch.ts";
 
 export interface Follower {
   /** `seconds` is how long the translation took. */
   follow(translation: Translation, seconds: number): void;
 }
 
-const EXPIRY_CHECK_INTERVAL = 5_000;
-
 /** Translates whenever the store changes. Resolves once the table is complete for the first time. */
 export function reconcile(store: Store, translator: Translator, followers: Follower[]): Promise<void> {
   const { promise, resolve } = Promise.withResolvers<void>();
   let scheduled = false;
 
-  const expiries = new Map<string, number>();
-  setInterval(() => {
-    for (const [key, expiresAt] of expiries) if (expiresAt < Date.now()) store.touch(key);
-  }, EXPIRY_CHECK_INTERVAL).unref();
+  const expiries = new ExpiryWatch(store);
 
   const pass = (): void => {
     scheduled = false;
@@ -24,10 +20,7 @@ export function reconcile(store: Store, translator: Translator, followers: Follo
     const translation = translator.update(store.takeChanges());
     const seconds = (performance.now() - startedAt) / 1000;
     for (const [key, wanted] of translation.demand) store.demand(key, wanted);
-    for (const [key, report] of translation.reports) {
-      if (report && Number.isFinite(report.expiresAt)) expiries.set(key, report.expiresAt);
-      else expiries.delete(key);
-    }
+    expiries.follow(translation);
     for (const follower of followers) follower.follow(translation, seconds);
     if (translator.complete) resolve();
   };

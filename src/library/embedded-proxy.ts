@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
 import { selfSignedKeyPair } from "../certificates/self-signed.ts";
+import { reconcile } from "../controller/reconciler.ts";
 import { readFlags } from "../flags/flag.ts";
 import { proxyFlags, proxySettings } from "../flags/proxy.ts";
 import { BatchedCounters } from "../proxy/counters/batched-counters.ts";
@@ -10,6 +11,7 @@ import { Ports } from "../proxy/process/ports.ts";
 import { Worker, type WorkerParts } from "../proxy/worker.ts";
 import { DnsLoader } from "../sources/dns.ts";
 import { createLogger } from "../telemetry/log.ts";
+import type { Translation } from "../translate/translator.ts";
 import { ObjectSet } from "./object-set.ts";
 import type { Manifest, Problem, ProxyOptions, RunningProxy } from "./types.ts";
 
@@ -74,20 +76,14 @@ export class EmbeddedProxy {
     this.addresses = addresses;
     this.#worker = worker;
     this.#ports = ports;
-    let scheduled = false;
-    objects.store.loadOnDemand("DnsAnswer", new DnsLoader(objects.store, []));
-    objects.store.onChange = () => {
-      if (scheduled) return;
-      scheduled = true;
-      setImmediate(() => {
-        scheduled = false;
-        const { delta } = objects.translate();
-        worker.apply(delta);
-        health.follow(delta);
-        // Nobody scrapes, so what the worker has counted for routes that are gone would stay for ever.
-        worker.report();
-      });
+    const follow = ({ delta }: Translation): void => {
+      worker.apply(delta);
+      health.follow(delta);
+      // Nobody scrapes, so what the worker has counted for routes that are gone would stay for ever.
+      worker.report();
     };
+    objects.store.loadOnDemand("DnsAnswer", new DnsLoader(objects.store, []));
+    void reconcile(objects.store, objects.translator, [objects, { follow }]);
   }
 
   async update(objects: Manifest[]): Promise<Problem[]> {

@@ -28,6 +28,6 @@ export function whichRule(
 ): RuleChoice {
   const set = new ObjectSet(plugins);
   set.replace(objects);
-  set.translate();
+  set.translator.update(set.store.takeChanges());
   return set.whichRule(request);
 }

@@ -43,14 +43,11 @@ export class ObjectSet {
     this.#files.commit();
   }
 
-  translate(): Translation {
-    const translation = this.translator.update(this.store.takeChanges());
-    for (const [key, wanted] of translation.demand) this.store.demand(key, wanted);
-    for (const [key, report] of translation.reports) {
+  follow({ reports }: Translation): void {
+    for (const [key, report] of reports) {
       if (report) this.#diagnostics.set(key, report.diagnostics);
       else this.#diagnostics.delete(key);
     }
-    return translation;
   }
 
   problems(): Problem[] {

@@ -3,17 +3,18 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { startProxy, whichRule } from "../../src/library/index.ts";
 import { echo } from "../support/backends.ts";
+import { authority, issue, signed } from "../support/certificates.ts";
 import { defer } from "../support/cleanup.ts";
-import { request } from "../support/clients.ts";
+import { request, servedCertificate } from "../support/clients.ts";
 import { execute, outputOf, ROOT } from "../support/lintel.ts";
-import { prefix, route, site, to } from "../support/objects.ts";
+import { prefix, route, site, tlsSecret, to } from "../support/objects.ts";
+
+const portOf = (address) => Number(address.split(":")[1]);
 
 async function start(options) {
   const proxy = await startProxy(options);
   defer(proxy.stop);
-  const ports = Object.fromEntries(
-    Object.entries(proxy.addresses).map(([name, address]) => [name, Number(address.split(":")[1])]),
-  );
+  const ports = Object.fromEntries(Object.entries(proxy.addresses).map(([name, address]) => [name, portOf(address)]));
   return { proxy, get: (url) => request(ports, url) };
 }
 
@@ -43,6 +44,22 @@ test("a proxy is updated while it runs, keeps a good version against a bad one, 
   await expect(get("http://app.test/")).rejects.toThrow("ECONNREFUSED");
   await expect(proxy.update([])).rejects.toThrow("stopped");
   await expect.poll(() => two.sockets.size).toBe(0);
+});
+
+test("a certificate that expires while it is served gives way, though no object has changed", async () => {
+  const { proxy } = await start({ https: "127.0.0.1:0" });
+  const [wildcard, brief] = [
+    await signed("*.app.test"),
+    await issue(["a.app.test"], { issuer: authority, until: 5_000 }),
+  ];
+  const offering = (name, host, certificate) => [
+    route(name, { hostnames: [host], tls: { secretName: name }, rules: [{ respond: {} }] }),
+    tlsSecret(name, certificate),
+  ];
+  await proxy.update([...offering("brief", "a.app.test", brief), ...offering("wide", "*.app.test", wildcard)]);
+  const served = async () => (await servedCertificate(portOf(proxy.addresses.https), "a.app.test")).serialNumber;
+  expect(await served()).toBe(brief.serial);
+  await expect.poll(served, { interval: 250, timeout: 30_000 }).toBe(wildcard.serial);
 });
 
 test("a port that is taken is a clear error", async () => {
