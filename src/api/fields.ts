@@ -2,7 +2,7 @@
 
 import { z } from "zod";
 import { isCidr } from "../network/addresses.ts";
-import { compilePattern } from "../table/pattern.ts";
+import { anywhere, compilePattern } from "../table/pattern.ts";
 import { messageOf } from "../telemetry/log.ts";
 import { DURATION, DURATION_HINT, LONGEST_TIMER, parseDuration } from "./duration.ts";
 
@@ -74,13 +74,21 @@ export function patternProblem(source: string): string | undefined {
   return problem && `is not a usable regular expression (RE2 with lookaround, and no backreferences): ${problem}`;
 }
 
-export const pattern = z
-  .string()
-  .max(1024)
-  .superRefine((source, context) => {
-    const message = patternProblem(source);
-    if (message) context.addIssue({ code: "custom", message });
-  });
+/** For a pattern that is to be found anywhere. It is checked alone too, or a stray bracket could pair with an added one. */
+export function searchProblem(source: string, ignoreCase = false): string | undefined {
+  return patternProblem(source) ?? patternProblem(anywhere(source, ignoreCase));
+}
+
+export const patternCheckedBy = (problemOf: (source: string) => string | undefined) =>
+  z
+    .string()
+    .max(1024)
+    .superRefine((source, context) => {
+      const message = problemOf(source);
+      if (message) context.addIssue({ code: "custom", message });
+    });
+
+export const pattern = patternCheckedBy(patternProblem);
 
 export interface Constraint<Value> {
   /** For the API server. */

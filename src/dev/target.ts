@@ -1,8 +1,7 @@
 import { resolve } from "node:path";
 import { quote } from "../api/diagnostic.ts";
-import { patternProblem } from "../api/fields.ts";
+import { searchProblem } from "../api/fields.ts";
 import { UsageError } from "../flags/flag.ts";
-import { anywhere } from "../table/pattern.ts";
 
 export interface Command {
   line: string;
@@ -49,7 +48,7 @@ export function parseTarget(text: string): Target {
   const [, name, place = "", pattern] = TARGET.exec(text.trim()) ?? [];
   const destination = destinationOf(place);
   if (!destination) throw new UsageError(`${quote(text)} is not a target; write ${GRAMMAR}`);
-  const problem = pattern && (patternProblem(pattern) ?? patternProblem(anywhere(pattern)));
+  const problem = pattern && searchProblem(pattern);
   if (problem) throw new UsageError(`${quote(pattern)} ${problem}`);
   return { label: name ?? (destination instanceof URL ? destination.host : destination.line), pattern, destination };
 }

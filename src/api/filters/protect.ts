@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { parseHtpasswd } from "../../table/htpasswd.ts";
-import { anywhere } from "../../table/pattern.ts";
+
 import { parseVerificationKey } from "../../table/verification-key.ts";
 import { headerName } from "../content.ts";
 import {
@@ -9,9 +9,9 @@ import {
   duration,
   exactlyOneOf,
   longDuration,
-  pattern,
-  patternProblem,
+  patternCheckedBy,
   problemWith,
+  searchProblem,
   token,
 } from "../fields.ts";
 import { methods } from "../match.ts";
@@ -118,12 +118,7 @@ export const PROTECTING_FILTERS = {
   userAgentFilter: z
     .strictObject({
       deny: z
-        .array(
-          pattern.refine(
-            (source) => patternProblem(source) !== undefined || !patternProblem(anywhere(source, true)),
-            "is too complex to search for",
-          ),
-        )
+        .array(patternCheckedBy((source) => searchProblem(source, true)))
         .min(1)
         .max(64)
         .describe("Regular expressions, found anywhere in it and in any case."),

@@ -1,12 +1,11 @@
 import type { SpecOf } from "../../table/filters.ts";
-import { matchingPath } from "../../table/path.ts";
+import { MAX_PATH_LENGTH, matchingPath } from "../../table/path.ts";
 import { compilePattern } from "../../table/pattern.ts";
 import { REFUSALS } from "../reply.ts";
 import type { Facilities, RequestFilter } from "./filter.ts";
 import { hostRenderer, targetRenderer } from "./url-parts.ts";
 
-/** Twice what a client may send. */
-const MAX_PATH_LENGTH = 16 * 1024;
+const MAX_REWRITTEN_LENGTH = 2 * MAX_PATH_LENGTH;
 
 export function rewrite(spec: SpecOf<"rewrite">, facilities: Facilities): RequestFilter {
   const pattern = spec.regex === undefined ? undefined : compilePattern(spec.regex);
@@ -17,7 +16,8 @@ export function rewrite(spec: SpecOf<"rewrite">, facilities: Facilities): Reques
     if (pattern && !groups) return undefined;
     const target = renderTarget ? renderTarget(request, groups) : request;
     const authority = renderHost ? renderHost(request, groups) : request.authority;
-    if (!target || target.path.length > MAX_PATH_LENGTH || authority === undefined) return REFUSALS.badSubstitution;
+    if (!target || target.path.length > MAX_REWRITTEN_LENGTH || authority === undefined)
+      return REFUSALS.badSubstitution;
     request.path = target.path;
     const kept = spec.appendQuery && target.query && request.query.length > 1 ? `&${request.query.slice(1)}` : "";
     request.query = (target.query ?? request.query) + kept;
