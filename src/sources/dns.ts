@@ -1,5 +1,5 @@
 import { lookup, Resolver } from "node:dns/promises";
-import { isIP } from "node:net";
+
 import { setTimeout as sleep } from "node:timers/promises";
 import { isDeepStrictEqual } from "node:util";
 import type { Identity, Objects } from "../api/objects.ts";
@@ -61,7 +61,6 @@ export class DnsLoader implements Loader {
   }
 
   async #resolve(name: string): Promise<Resolution> {
-    if (isIP(name) !== 0) return { addresses: [name], ttl: LONGEST_TTL };
     if (name === "localhost") return { addresses: ["127.0.0.1"], ttl: LONGEST_TTL };
     try {
       const records = await this.#resolver.resolve4(name, { ttl: true }).catch((error: NodeJS.ErrnoException) => {

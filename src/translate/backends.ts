@@ -116,7 +116,7 @@ function checkExternalName(service: Objects["Service"], path: FieldPath, draft: 
 }
 
 function checkAnswer(name: string, subject: string, path: FieldPath, draft: Draft): void {
-  const answer = draft.read("DnsAnswer", "", name);
+  const answer = draft.resolve(name);
   if (answer?.addresses.length === 0)
     draft.warn(path, "BackendNotFound", `${subject} names ${name}, which does not resolve (${answer.problem})`);
   if (answer?.addresses.some((address) => !mayCall(address, draft))) {

@@ -1,4 +1,5 @@
 import { hash } from "node:crypto";
+import { isIP } from "node:net";
 import { type Diagnostic, error, type FieldPath, type Reason, warning } from "../api/diagnostic.ts";
 import { type Kind, keyOf, type ObjectReader, type Objects, type StoredObject } from "../api/objects.ts";
 import type { ListenerPolicy } from "../table/extensions.ts";
@@ -25,6 +26,11 @@ export class Reading {
   read<Of extends Kind>(kind: Of, namespace: string, name: string): Objects[Of] | undefined {
     this.dependencies.add(keyOf({ kind, namespace, name }));
     return this.#objects.get({ kind, namespace, name });
+  }
+
+  /** An address is its own answer, so nothing waits for it. */
+  resolve(name: string): Pick<Objects["DnsAnswer"], "addresses" | "problem"> | undefined {
+    return isIP(name) === 0 ? this.read("DnsAnswer", "", name) : { addresses: [name] };
   }
 
   readGroup<Member extends StoredObject>(key: string): Member[] {

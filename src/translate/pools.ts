@@ -51,7 +51,7 @@ function behind(service: Service, port: number, viaClusterIp: boolean, reading: 
 }
 
 function resolved(name: string, port: number, reading: Reading): Found[] {
-  return reading.read("DnsAnswer", "", name)?.addresses.map((address) => ({ address, port })) ?? [];
+  return reading.resolve(name)?.addresses.map((address) => ({ address, port })) ?? [];
 }
 
 function sliced({ metadata, spec }: Service, servicePort: number, reading: Reading): Found[] {

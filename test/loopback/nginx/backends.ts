@@ -102,7 +102,7 @@ export const BACKENDS = {
     const { port, requests } = await echo("mirror");
     const copyOf = async (annotations) => {
       await serve({ "mirror-target": `http://127.0.0.1:${port}/copy$request_uri`, ...annotations });
-      await expect.poll(() => get("/a?b", { method: "POST", body: "text" })).toMatchObject({ json: { body: "text" } });
+      expect(await get("/a?b", { method: "POST", body: "text" })).toMatchObject({ json: { body: "text" } });
       return until("the copy", () => requests.pop());
     };
     expect(await copyOf({})).toMatchObject({ url: "/copy/a?b", body: "text", headers: { host: "127.0.0.1" } });
