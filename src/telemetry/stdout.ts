@@ -14,33 +14,53 @@ const BULK_DELAY = 50;
 const FLUSH_TIMEOUT = 1_000;
 
 const destinations = new Set<Destination>();
+/** What each bulk writer does with the lines that it still holds. */
+const flushes: (() => void)[] = [];
 
-function open(
-  options: { maxWrite: number; minLength?: number; periodicFlush?: number },
-  onDrop: () => void,
-): LineWriter {
-  const stdout = destination({ sync: false, maxLength: MAX_UNWRITTEN_BYTES, ...options });
+/** The writer takes one or more whole lines. */
+function open(maxWrite: number, onDrop: () => void): LineWriter {
+  const stdout = destination({ sync: false, maxLength: MAX_UNWRITTEN_BYTES, maxWrite });
   // pino calls this on exit, and it would try a full disk or a blocked pipe for ever.
   stdout.flushSync = () => {};
-  stdout.on("drop", onDrop).on("error", ({ code }: NodeJS.ErrnoException) => {
+  const drop = (lines: string): void => lines.match(/\n/g)?.forEach(onDrop);
+  stdout.on("drop", drop).on("error", ({ code }: NodeJS.ErrnoException) => {
     if (code === "EPIPE") destinations.delete(stdout);
     onDrop();
   });
   destinations.add(stdout);
-  return (line) => (destinations.has(stdout) ? void stdout.write(line) : onDrop());
+  return (lines) => (destinations.has(stdout) ? void stdout.write(lines) : drop(lines));
 }
 
 /** While stdout is blocked, lines are dropped rather than waited for. */
-export const lineWriter = (onDrop: () => void): LineWriter => open({ maxWrite: PIPE_BUF }, onDrop);
+export const lineWriter = (onDrop: () => void): LineWriter => open(PIPE_BUF, onDrop);
 
-/** Likewise, for lines so many that they are gathered for a moment and share their writes. */
+/**
+ * Likewise, for lines so many that they are gathered for a moment and share their writes. pino's own `minLength`
+ * copies all that it has gathered for each line that it adds.
+ */
 export function bulkWriter(onDrop: () => void): LineWriter {
   const maxWrite = fstatSync(STDOUT).isFile() ? 16 * PIPE_BUF : PIPE_BUF;
-  return open({ maxWrite, minLength: maxWrite - 1, periodicFlush: BULK_DELAY }, onDrop);
+  const write = open(maxWrite, onDrop);
+  let gathered = "";
+  let size = 0;
+  const flush = (): void => {
+    if (size > 0) write(gathered);
+    gathered = "";
+    size = 0;
+  };
+  flushes.push(flush);
+  setInterval(flush, BULK_DELAY).unref();
+  return (line) => {
+    const length = Buffer.byteLength(line);
+    if (size + length > maxWrite) flush();
+    gathered += line;
+    size += length;
+  };
 }
 
 /** Ends the process once its log is written, or has proved unwritable. */
 export async function flushAndExit(code: number): Promise<never> {
+  for (const flush of flushes) flush();
   const closing = [...destinations].map((stdout) => {
     const closed = once(stdout, "close");
     stdout.end();
