@@ -1,3 +1,5 @@
+import { type Listed, Roster, UNLISTED } from "./roster.ts";
+
 /** Something that can be timed by `Countdowns`. */
 export interface Timed {
   onTimeout(): void;
@@ -9,36 +11,34 @@ export interface Timed {
  */
 export class Countdowns {
   readonly tick: number;
-  readonly running: Countdown[] = [];
+  readonly running = new Roster<Countdown>();
   #interval: NodeJS.Timeout | undefined;
 
   constructor(tick: number) {
     this.tick = tick;
   }
 
-  add(countdown: Countdown): number {
+  add(countdown: Countdown): void {
     this.#interval ??= setInterval(() => this.#advance(), this.tick).unref();
-    return this.running.push(countdown) - 1;
+    this.running.add(countdown);
   }
 
   #advance(): void {
-    const due = this.running.filter((countdown) => --countdown.ticksLeft < 0);
+    const due = this.running.members.filter((countdown) => --countdown.ticksLeft < 0);
     // One that fires may stop or restart another.
     for (const countdown of due) if (countdown.ticksLeft < 0) countdown.fire();
-    if (this.running.length > 0) return;
+    if (this.running.members.length > 0) return;
     clearInterval(this.#interval);
     this.#interval = undefined;
   }
 }
 
-const STOPPED = -1;
-
-export class Countdown {
+export class Countdown implements Listed {
+  slot = UNLISTED;
   ticksLeft = 0;
   readonly #all: Countdowns;
   readonly #owner: Timed;
   #ticks = 0;
-  #slot = STOPPED;
 
   constructor(all: Countdowns, owner: Timed) {
     this.#all = all;
@@ -47,7 +47,7 @@ export class Countdown {
 
   start(milliseconds: number): void {
     this.#ticks = this.ticksLeft = Math.ceil(milliseconds / this.#all.tick);
-    if (this.#slot === STOPPED) this.#slot = this.#all.add(this);
+    this.#all.add(this);
   }
 
   /** Does nothing to one that is stopped. */
@@ -57,13 +57,7 @@ export class Countdown {
 
   stop(): void {
     this.ticksLeft = 0;
-    if (this.#slot === STOPPED) return;
-    const last = this.#all.running.pop() as Countdown;
-    if (last !== this) {
-      this.#all.running[this.#slot] = last;
-      last.#slot = this.#slot;
-    }
-    this.#slot = STOPPED;
+    this.#all.running.delete(this);
   }
 
   fire(): void {

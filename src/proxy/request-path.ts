@@ -1,3 +1,4 @@
+import type { Roster } from "../network/roster.ts";
 import { connectPath, laxReading, MAX_PATH_LENGTH, matchingPath, resolveDotSegments } from "../table/path.ts";
 import type { Rule } from "../table/table.ts";
 import { challengeAsProxy, useProxyCredentials } from "./actions/connect.ts";
@@ -14,7 +15,7 @@ import { checkClientCertificate, type ListenerAuth } from "./tls/client-auth.ts"
 export interface RequestPathContext {
   readonly table: LiveTable;
   /** Each request is added. `onFinish` takes it out. */
-  readonly openRequests: Set<ProxyRequest>;
+  readonly openRequests: Roster<ProxyRequest>;
   readonly listenerAuth: ReadonlyMap<string, ListenerAuth>;
   /** The port that the HTTPS listener is bound to. */
   readonly httpsPort: number | undefined;

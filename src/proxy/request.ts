@@ -1,4 +1,5 @@
 import type { Duplex } from "node:stream";
+import { type Listed, UNLISTED } from "../network/roster.ts";
 import type { Rule } from "../table/table.ts";
 import type { Tunnel } from "./actions/tunnel.ts";
 import type { Exchange, ExchangeObserver } from "./exchange.ts";
@@ -31,11 +32,12 @@ interface FilterObserver {
 const CLIENT_CLOSED = 499;
 
 /** One request on its way through the proxy: what will be forwarded, and what came of it. */
-export class ProxyRequest implements ExchangeObserver, ResponseSink {
+export class ProxyRequest implements ExchangeObserver, ResponseSink, Listed {
   readonly exchange: Exchange;
   readonly startedAt = performance.now();
   readonly #onFinish: (request: ProxyRequest) => void;
 
+  slot = UNLISTED;
   id = "";
   clientAddress: string;
   /** Whether the client used TLS, to us or to a trusted proxy in front of us. */

@@ -1,5 +1,6 @@
 import type { Socket } from "node:net";
 import { monitorEventLoopDelay } from "node:perf_hooks";
+import { Roster } from "../network/roster.ts";
 import type { Plugins } from "../plugins/load.ts";
 import type { Delta } from "../table/delta.ts";
 import { Sensitive } from "../table/sensitive.ts";
@@ -52,7 +53,7 @@ export class Worker {
   readonly #policies: ListenerPolicies;
   readonly #acceptor: Acceptor;
   readonly tally = new Tally();
-  readonly #openRequests = new Set<ProxyRequest>();
+  readonly #openRequests = new Roster<ProxyRequest>();
   readonly #routes = new RouteTally();
   readonly #log: Logger;
   readonly #accessLog: WorkerParts["accessLog"];
@@ -147,8 +148,8 @@ export class Worker {
     };
     let deadline = setTimeout(() => {
       this.#log.warn({ connections: this.#acceptor.sockets.size }, "closing connections at the drain deadline");
-      deadline = setTimeout(cutAll, this.#openRequests.size > 0 ? FAREWELL : 0);
-      for (const request of this.#openRequests) request.dismiss();
+      deadline = setTimeout(cutAll, this.#openRequests.members.length > 0 ? FAREWELL : 0);
+      for (const request of [...this.#openRequests.members]) request.dismiss();
     }, drainTimeout);
     await Promise.all([this.#acceptor.drain(), this.#http3?.drain(drainTimeout + FAREWELL)]);
     this.#lag.disable();

@@ -3,6 +3,7 @@
 import assert from "node:assert/strict";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { decode } from "../../src/api/decode.ts";
+import { Roster } from "../../src/network/roster.ts";
 import { NO_PLUGINS } from "../../src/plugins/load.ts";
 import { BatchedCounters } from "../../src/proxy/counters/batched-counters.ts";
 import { PodCounters } from "../../src/proxy/counters/pod-counters.ts";
@@ -56,7 +57,7 @@ export async function serveOnce(manifests, { host, target, headers, secure }, re
   const counters = new PodCounters();
   const context = {
     listenerAuth: new Map(),
-    openRequests: new Set(),
+    openRequests: new Roster(),
     onFinish() {},
     onBug: (error) => bugs.push(error),
   };
