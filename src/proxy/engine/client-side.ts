@@ -6,6 +6,7 @@ import { closeIfSilent, probeBeforeResponse } from "../listeners/half-close.ts";
 import type { AcceptedConnection } from "../listeners/protocol-server.ts";
 import { LINGER } from "../listeners/stream-body.ts";
 import { REFUSALS, type Reply } from "../reply.ts";
+import { readDirectly } from "./direct-reads.ts";
 import { TunedExchange } from "./exchange.ts";
 import { CHUNKED, ParseError, parseRequestHead } from "./head.ts";
 import { type MessageEvents, MessageReader } from "./reader.ts";
@@ -32,6 +33,7 @@ export class ClientSide implements MessageEvents, Timed {
   #clientEnded = false;
   /** Nothing more is read as HTTP. */
   #finished = false;
+  #detached = false;
 
   constructor(connection: AcceptedConnection, server: TunedServer) {
     const { maxHeaderSize, headerTimeout } = server.context.limits;
@@ -44,19 +46,31 @@ export class ClientSide implements MessageEvents, Timed {
     this.#countdown.start(headerTimeout);
     this.#headBegun = true;
     this.#socket
-      .on("data", this.#onData)
+      .on("data", this.#onStreamData)
       .on("drain", () => this.#exchange?.onDrain())
       .on("end", () => this.#onEnd())
       .on("close", () => this.#onClose())
       .resume();
   }
 
-  readonly #onData = (chunk: Buffer): void => {
+  readonly #onStreamData = (chunk: Buffer): void => {
+    // Nothing that the stream still holds may be overtaken.
+    if (this.#socket.readableLength === 0) readDirectly(this.#socket, (next) => this.#onDirectData(next));
+    this.#onData(chunk);
+  };
+
+  #onDirectData(chunk: Buffer): boolean {
+    if (this.#detached) return this.#socket.push(chunk);
+    this.#onData(chunk);
+    return true;
+  }
+
+  #onData(chunk: Buffer): void {
     if (this.#finished) return;
     this.#backlog = this.#backlog ? Buffer.concat([this.#backlog.subarray(this.#offset), chunk]) : chunk;
     this.#offset = 0;
     this.pump();
-  };
+  }
 
   /** Reads for as long as there is input and someone to take it. */
   pump(): void {
@@ -110,8 +124,8 @@ export class ClientSide implements MessageEvents, Timed {
 
   /** Gives up the socket, with what has been read of it, to a tunnel. */
   detach(): Socket {
-    this.#finished = true;
-    this.#socket.off("data", this.#onData).pause();
+    this.#finished = this.#detached = true;
+    this.#socket.off("data", this.#onStreamData).pause();
     if (this.#backlog && !this.#socket.readableEnded) this.#socket.unshift(this.#backlog.subarray(this.#offset));
     this.#backlog = undefined;
     return this.#socket;

@@ -11,8 +11,8 @@ export interface MessageEvents {
 type State = "head" | "sized" | "unbounded" | "chunk size" | "chunk" | "chunk end" | "trailers";
 
 const MAX_CHUNK_LINE = 1024;
-/** Most heads end within this, so little of the body after them is ever made into text. */
-const FIRST_LOOK = 1024;
+/** A head is looked for within its predecessors' length and this, so little of its body is ever made into text. */
+const LOOK_BEYOND = 256;
 const CANNOT_CONTINUE = /[^\t\r\n\x20-\x7e\x80-\xff]|(?<!\r)\n|\r[^\n]/g;
 
 /** Finds the messages in a stream of bytes, however it is split. Throws `ParseError`, and is then of no more use. */
@@ -23,6 +23,7 @@ export class MessageReader {
   /** The beginning of a head or a line whose end has not come. */
   #partial = "";
   #remaining = 0;
+  #longestHead = 0;
 
   constructor(events: MessageEvents, maxHeadSize: number) {
     this.#events = events;
@@ -45,7 +46,7 @@ export class MessageReader {
     const terminator = state === "head" || state === "trailers" ? "\r\n\r\n" : "\r\n";
     const limit = terminator.length === 4 ? this.#maxHeadSize : MAX_CHUNK_LINE;
     const seen = this.#partial.length;
-    const stop = Math.min(end, start + (state === "head" ? FIRST_LOOK : 16) + seen);
+    const stop = Math.min(end, start + (state === "head" ? this.#longestHead + LOOK_BEYOND : 16) + seen);
     const text = this.#partial + bytes.toString("latin1", start, stop);
     // RFC 9112 §2.2 allows an empty line before a request.
     const found = state === "head" && text.startsWith("\r\n") ? -2 : text.indexOf(terminator, seen - 3);
@@ -65,6 +66,7 @@ export class MessageReader {
 
   #take(text: string): void {
     if (this.#state === "head") {
+      this.#longestHead = Math.max(this.#longestHead, text.length);
       this.#begin(this.#events.onHead(text));
     } else if (this.#state === "chunk size") {
       this.#remaining = parseChunkSize(text);

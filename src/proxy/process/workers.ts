@@ -8,6 +8,7 @@ import type { CounterCall, CounterResult } from "../counters/counters.ts";
 import type { Report } from "../observe/metrics.ts";
 import type { ProxySettings } from "../settings.ts";
 import type { Notice, Order } from "./messages.ts";
+import { V8_FLAGS } from "./v8-flags.ts";
 
 export interface WorkersEvents {
   /** The orders that bring a new worker up to date. */
@@ -19,8 +20,6 @@ export interface WorkersEvents {
 }
 
 const WORKER_MAIN = new URL(`worker-main${extname(import.meta.url)}`, import.meta.url);
-/** With V8's defaults, HTTP/2 traffic takes a worker to 200 MiB, and no faster. spent-buffers.ts needs `gc`. */
-const HEAP_FLAGS = ["--max-semi-space-size=8", "--heap-growing-percent=50", "--expose-gc"];
 const MAX_WAITING_CONNECTIONS = 4096;
 const REPORT_TIMEOUT = 2_000;
 const STABLE_AFTER = 5_000;
@@ -96,7 +95,7 @@ export class Workers {
   #fork(): void {
     if (this.#stopping || !this.#settings) return;
     const startedAt = performance.now();
-    const worker = fork(WORKER_MAIN, { execArgv: HEAP_FLAGS });
+    const worker = fork(WORKER_MAIN, { execArgv: V8_FLAGS });
     const queued = new Map<Socket, string>();
     this.#all.set(worker, queued);
     send(worker, { type: "start", settings: this.#settings });
