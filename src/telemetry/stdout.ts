@@ -1,46 +1,26 @@
-import { once } from "node:events";
-import { fstatSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { destination } from "pino";
+import { pipeOutlet, threadedOutlet } from "./outlets.ts";
 
-type Destination = ReturnType<typeof destination>;
 export type LineWriter = (line: string) => void;
 
-const STDOUT = 1;
-const MAX_UNWRITTEN_BYTES = 4 * 1024 * 1024;
-// Every process writes to the same stdout, and a pipe keeps a write whole only up to this size.
-const PIPE_BUF = 4096;
 const BULK_DELAY = 50;
 const FLUSH_TIMEOUT = 1_000;
 
-const destinations = new Set<Destination>();
-/** What each bulk writer does with the lines that it still holds. */
-const flushes: (() => void)[] = [];
-
-/** The writer takes one or more whole lines. */
-function open(maxWrite: number, onDrop: () => void): LineWriter {
-  const stdout = destination({ sync: false, maxLength: MAX_UNWRITTEN_BYTES, maxWrite });
-  // pino calls this on exit, and it would try a full disk or a blocked pipe for ever.
-  stdout.flushSync = () => {};
-  const drop = (lines: string): void => lines.match(/\n/g)?.forEach(onDrop);
-  stdout.on("drop", drop).on("error", ({ code }: NodeJS.ErrnoException) => {
-    if (code === "EPIPE") destinations.delete(stdout);
-    onDrop();
-  });
-  destinations.add(stdout);
-  return (lines) => (destinations.has(stdout) ? void stdout.write(lines) : drop(lines));
-}
+const closers: (() => Promise<unknown>)[] = [];
 
 /** While stdout is blocked, lines are dropped rather than waited for. */
-export const lineWriter = (onDrop: () => void): LineWriter => open(PIPE_BUF, onDrop);
+export function lineWriter(onDrop: () => void): LineWriter {
+  const { write, close } = threadedOutlet(onDrop);
+  closers.push(close);
+  return write;
+}
 
 /**
  * Likewise, for lines so many that they are gathered for a moment and share their writes. pino's own `minLength`
  * copies all that it has gathered for each line that it adds.
  */
 export function bulkWriter(onDrop: () => void): LineWriter {
-  const maxWrite = fstatSync(STDOUT).isFile() ? 16 * PIPE_BUF : PIPE_BUF;
-  const write = open(maxWrite, onDrop);
+  const { capacity, write, close } = pipeOutlet(onDrop) ?? threadedOutlet(onDrop);
   let gathered = "";
   let size = 0;
   const flush = (): void => {
@@ -48,11 +28,14 @@ export function bulkWriter(onDrop: () => void): LineWriter {
     gathered = "";
     size = 0;
   };
-  flushes.push(flush);
   setInterval(flush, BULK_DELAY).unref();
+  closers.push(() => {
+    flush();
+    return close();
+  });
   return (line) => {
     const length = Buffer.byteLength(line);
-    if (size + length > maxWrite) flush();
+    if (size + length > capacity) flush();
     gathered += line;
     size += length;
   };
@@ -60,13 +43,7 @@ export function bulkWriter(onDrop: () => void): LineWriter {
 
 /** Ends the process once its log is written, or has proved unwritable. */
 export async function flushAndExit(code: number): Promise<never> {
-  for (const flush of flushes) flush();
-  const closing = [...destinations].map((stdout) => {
-    const closed = once(stdout, "close");
-    stdout.end();
-    return closed;
-  });
-  destinations.clear();
+  const closing = closers.splice(0).map((close) => close());
   const isStuck = await Promise.race([Promise.allSettled(closing).then(() => false), sleep(FLUSH_TIMEOUT, true)]);
   // An orderly exit would wait for the thread that is stuck in the write.
   if (isStuck) process.kill(process.pid, "SIGKILL");

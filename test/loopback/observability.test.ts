@@ -5,7 +5,7 @@ import { expect } from "vitest";
 import { backend, deadEndpoint, echo } from "../support/backends.ts";
 import { signed } from "../support/certificates.ts";
 import { exchangeBytes } from "../support/clients.ts";
-import { ANY_PORTS, launch, ROOT, scratchDirectory, startLintel } from "../support/lintel.ts";
+import { ANY_PORTS, launch, outputOf, ROOT, scratchDirectory, startLintel } from "../support/lintel.ts";
 import { route, site, tlsSecret, to } from "../support/objects.ts";
 import { freePort } from "../support/servers.ts";
 import { testWithLintel } from "../support/shared-lintel.ts";
@@ -93,11 +93,37 @@ test("the access log tells a request's story, and none of its credentials", asyn
   expect(JSON.stringify(lintel.logs)).not.toContain("hunter2");
 });
 
-test("a blocked stdout drops and counts lines, and stalls neither traffic nor a shutdown", async () => {
-  const lintel = await startLintel();
+// Node gives a child a socket; a container has a pipe.
+const PIPED = ["-c", 'exec "$@" > >(cat)', "bash", process.execPath];
+const INTO_PIPE = ["bash", ...PIPED, join(ROOT, "bin/lintel.js")];
+
+test("workers that share a pipe lose and tear no line of the log, though it fills", async () => {
+  const lintel = await startLintel(["--workers=2"], { command: INTO_PIPE });
   await lintel.apply(site("app", await backend((_, response) => response.end())));
   lintel.child.stdout.pause();
-  const statuses = await times(8, () => inTurn(100, () => lintel.servedBy(`${URL}${"x".repeat(8000)}`)));
+  await times(20, () => inTurn(50, () => lintel.servedBy(`${URL}${"x".repeat(1500)}`)));
+  lintel.child.stdout.resume();
+  await expect.poll(() => lintel.logs.filter(({ host }) => host === "app.test").length).toBe(1000);
+});
+
+test("a pipe takes many writes in one turn of the event loop", async () => {
+  const program = `import { bulkWriter } from "./src/telemetry/stdout.ts";
+    const write = bulkWriter(() => {});
+    for (let line = 0; line < 3; line++) write("x".repeat(3999) + "\\n");
+    process.reallyExit(0);`;
+  const output = await outputOf("bash", [...PIPED, "--input-type=module", "--eval", program], { cwd: ROOT });
+  // The last line was still being gathered.
+  expect(output).toHaveLength(2 * 4000);
+});
+
+test.for([
+  ["socket", undefined],
+  ["pipe", INTO_PIPE],
+])("a blocked stdout %s drops and counts lines, and stalls neither traffic nor a shutdown", async ([, command]) => {
+  const lintel = await startLintel([], { command });
+  await lintel.apply(site("app", await backend((_, response) => response.end())));
+  lintel.child.stdout.pause();
+  const statuses = await times(8, () => inTurn(200, () => lintel.servedBy(`${URL}${"x".repeat(3400)}`)));
   expect(new Set(statuses.flat())).toEqual(new Set([200]));
   expect(await lintel.metric("lintel_log_lines_dropped_total")).toBeGreaterThan(100);
   lintel.child.kill("SIGTERM");
