@@ -1,4 +1,5 @@
 // The package's entry point. All that it exports is public for good, so it exports little.
+import "./check-node.ts";
 import { EmbeddedProxy } from "./embedded-proxy.ts";
 import { ObjectSet } from "./object-set.ts";
 import type { Manifest, ProxyOptions, RequestOutline, RuleChoice, RunningProxy } from "./types.ts";

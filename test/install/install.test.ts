@@ -88,6 +88,8 @@ test("the packed package serves a directory", async () => {
   await expectToServe([join(work, "global/bin/lintel")]);
 });
 
-test("the package from a git URL serves a directory", async () => {
-  await expectToServe([join(await project("from-git", `git+file://${repository}`), "node_modules/.bin/lintel")]);
+test("the package from a git URL serves a directory, and as a library says which Node it needs", async () => {
+  const directory = await project("from-git", `git+file://${repository}`);
+  await expectToServe([join(directory, "node_modules/.bin/lintel")]);
+  await expect(run(directory, "node", "--eval", 'import("lintel-ingress")')).rejects.toThrow("needs Node 24 or newer");
 });

@@ -1,9 +1,11 @@
-// The limits on what users write, from docs/operate.md. Those on traffic are in loopback/limits.
+// The limits that the docs state. Those that need sockets are in loopback/limits.
 
+import { EventEmitter } from "node:events";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { patternProblem } from "../../src/api/fields.ts";
+import { UploadBody } from "../../src/proxy/http3/upload-body.ts";
 import { readManifest } from "../../src/sources/directory/manifest.ts";
 import { parseSnippet } from "../../src/translate/nginx/snippet/parse.ts";
 import { scratchDirectory } from "../support/lintel.ts";
@@ -50,4 +52,30 @@ test.for([
   const web = nginxIngress("web", { [name]: value, "enable-cors": true, affinity: "cookie" });
   const offline = new Offline({ nginx: { classes: ["nginx"] } }).apply(web);
   expect(offline.said("Ingress/default/web").join()).toContain(name);
+});
+
+/** An HTTP/3 upload that no backend takes yet. QUIC does not let a test stop a sender at an exact byte. */
+function waitingUpload(backlog, mebibytes) {
+  const upload = { isReset: false, stream: new EventEmitter() };
+  upload.stream.close = () => {
+    upload.isReset = true;
+    upload.stream.emit("close");
+  };
+  upload.body = new UploadBody(upload.stream, undefined, backlog);
+  const piece = Buffer.alloc(2 ** 20);
+  for (let sent = 0; sent < mebibytes; sent++) upload.stream.emit("data", piece);
+  return upload;
+}
+
+test("HTTP/3 uploads may be 32 MiB ahead each and 96 together, and a byte more resets only its own", () => {
+  const backlog = { bytes: 0 };
+  const [kept, greedy] = [32, 32].map((size) => waitingUpload(backlog, size));
+  expect(greedy.isReset).toBe(false);
+  greedy.stream.emit("data", Buffer.alloc(1));
+  const later = [32, 32, 1].map((size) => waitingUpload(backlog, size));
+  expect([kept, greedy, ...later].map(({ isReset }) => isReset)).toEqual([false, true, false, false, true]);
+
+  const delivered = [];
+  kept.body.pipe({ write: (chunk) => delivered.push(chunk) > 0 });
+  expect([Buffer.concat(delivered).length, backlog.bytes]).toEqual([32 * 2 ** 20, 64 * 2 ** 20]);
 });

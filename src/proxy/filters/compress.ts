@@ -1,5 +1,6 @@
 import type { Transform } from "node:stream";
-import { constants, createBrotliCompress, createGzip, createZstdCompress } from "node:zlib";
+// A named import of zstd would fail to link on an old Node, before the library can say what it needs.
+import zlib, { constants } from "node:zlib";
 import type { SpecOf } from "../../table/filters.ts";
 import { dropHeaders, firstHeader, type HeaderList, joinedHeader, tokensOf } from "../http/headers.ts";
 import type { ResponseHead } from "../http/message.ts";
@@ -8,13 +9,13 @@ import type { ResponseFilter } from "./filter.ts";
 // Each flushes with every piece, so that a response written bit by bit is not held back.
 const ENCODERS = {
   zstd: (): Transform =>
-    createZstdCompress({ flush: constants.ZSTD_e_flush, params: { [constants.ZSTD_c_windowLog]: 18 } }),
+    zlib.createZstdCompress({ flush: constants.ZSTD_e_flush, params: { [constants.ZSTD_c_windowLog]: 18 } }),
   br: (): Transform =>
-    createBrotliCompress({
+    zlib.createBrotliCompress({
       flush: constants.BROTLI_OPERATION_FLUSH,
       params: { [constants.BROTLI_PARAM_QUALITY]: 4, [constants.BROTLI_PARAM_LGWIN]: 18 },
     }),
-  gzip: (): Transform => createGzip({ flush: constants.Z_SYNC_FLUSH, level: 5 }),
+  gzip: (): Transform => zlib.createGzip({ flush: constants.Z_SYNC_FLUSH, level: 5 }),
 };
 
 const COMPRESSIBLE =

@@ -7,6 +7,7 @@ import type { Draft } from "../draft.ts";
 import { ANNOTATIONS, PREFIX } from "./catalog/annotations.ts";
 import { type CONFIG_KEYS, GLOBAL_AUTH } from "./catalog/config-keys.ts";
 import type { Values } from "./catalog/entry.ts";
+import { isTrue } from "./catalog/parsers.ts";
 import { type ConfigSheet, configSheetOf } from "./config-map.ts";
 import { Sheet, WAIVE } from "./sheet.ts";
 
@@ -54,7 +55,7 @@ export class Settings {
     this.compatible = compatible;
     this.draft = draft;
     const written = Object.entries(nginxAnnotationsOf(ingress));
-    const isCanary = written.some(([name, text]) => name === "canary" && /^(?:1|t|true)$/i.test(text.trim()));
+    const isCanary = written.some(([name, text]) => name === "canary" && isTrue(text.trim()));
     this.#own = new Sheet(ANNOTATIONS, {
       written: Object.fromEntries(written.filter(([name]) => !isCanary || CANARY_OWN.test(name))),
       pathOf: (name) => ["metadata", "annotations", PREFIX + name],

@@ -3,6 +3,7 @@ import { type Rule, tcpHost } from "../../table/table.ts";
 import { translateBackend } from "../backends.ts";
 import { type Claim, claimantOf, pathMatch } from "../claim.ts";
 import type { Draft } from "../draft.ts";
+import { EVERYONE } from "./stages.ts";
 
 const ENTRY = /^([a-z0-9-]+)\/([a-z0-9-]+):([a-z0-9-]+)(?::(PROXY)?(?::(PROXY)?)?)?$/i;
 const STREAM_TIMEOUT = 600_000;
@@ -19,7 +20,7 @@ export function translateTcpServices(configMap: Objects["ConfigMap"], draft: Dra
     }
     // No Route can name a listener with a dot, and so none can take the port.
     const listener = `tcp.${key}`;
-    draft.listeners.set(listener, { port: +key, ...(decodes && { proxyProtocolFrom: ["0.0.0.0/0", "::/0"] }) });
+    draft.listeners.set(listener, { port: +key, ...(decodes && { proxyProtocolFrom: EVERYONE }) });
     const target = { namespace, name, port: /^\d+$/.test(port) ? +port : port, weight: 1 };
     const backends = [translateBackend(target, { byOperator: true }, path, draft)];
     const upstream = { timeouts: { idle: STREAM_TIMEOUT }, sendsProxyHeader: encodes !== undefined };

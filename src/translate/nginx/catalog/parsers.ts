@@ -18,8 +18,9 @@ export const matching =
   (value) =>
     form.test(value) ? value : refuse(`must be ${requirement}`);
 
-export const flag: Parser<boolean> = (value) =>
-  /^(?:1|t|true)$/i.test(matching(/^(?:[01tf]|true|false)$/i, "true or false")(value));
+export const isTrue = (value: string): boolean => /^(?:1|t|true)$/i.test(value);
+
+export const flag: Parser<boolean> = (value) => isTrue(matching(/^(?:[01tf]|true|false)$/i, "true or false")(value));
 
 export const onOff: Parser<boolean> = (value) => oneOf("on", "off")(value) === "on";
 
