@@ -1,12 +1,16 @@
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import http2 from "node:http2";
+import { setTimeout as sleep } from "node:timers/promises";
+import { crc32 } from "node:zlib";
 import { expect } from "vitest";
 import { WebSocketServer } from "ws";
 import { backend, backendCertificate, listen, tcpBackend, webSocketEcho } from "../support/backends.ts";
-import { connectHttp2, exchangeBytes, listenTo, rawConnection } from "../support/clients.ts";
+import { connectHttp2, exchangeBytes, handshake, listenTo, rawConnection } from "../support/clients.ts";
 import { site } from "../support/objects.ts";
 import { testWithLintel } from "../support/shared-lintel.ts";
+
+import { inTurn, until } from "../support/waiting.ts";
 
 const test = testWithLintel();
 
@@ -68,6 +72,43 @@ test("any protocol can be switched to, with the bytes that follow each side's ha
   client.socket.end("late");
   expect(await client.closed).toMatch(/^HTTP\/1.1 101 .*Upgrade: custom\/1\r\n\r\ngreeting got early late$/s);
 });
+
+const FLOOD_MIB = 96;
+// undici sends a head only with the first byte of its body.
+const UPLOAD = `PUT / HTTP/1.1\r\nHost: app.test\r\nContent-Length: ${FLOOD_MIB * 2 ** 20 + 1}\r\n\r\nx`;
+
+test.for([
+  ["a tunnel", "http", UPGRADE, SWITCHING],
+  ["a tunnel", "https", UPGRADE, SWITCHING],
+  ["an upload", "http", UPLOAD, "HTTP/1.1 103 Early Hints\r\n\r\n"],
+  ["an upload", "https", UPLOAD, "HTTP/1.1 103 Early Hints\r\n\r\n"],
+])(
+  "%s over %s is held back by a backend that does not read, and loses nothing",
+  async ([, scheme, head, answer], { lintel }) => {
+    const endpoint = await tcpBackend((socket) => socket.once("data", () => socket.pause().write(answer)));
+    await lintel.apply(site("app", endpoint));
+    const port = lintel.ports[scheme];
+    const client = scheme === "http" ? (await rawConnection(port)).socket : await handshake(port, "app.test");
+    const piece = randomBytes(2 ** 20);
+    const sums = { sent: 0, received: 0 };
+    let piecesSent = 0;
+    client.write(head);
+
+    await once(client, "data");
+    const sending = inTurn(FLOOD_MIB, async () => {
+      sums.sent = crc32(piece, sums.sent);
+      await new Promise((resolve) => client.write(piece, resolve));
+      piecesSent++;
+    });
+    await until("the client to stall", async () => piecesSent === (await sleep(300).then(() => piecesSent)));
+    expect(piecesSent).toBeLessThan(FLOOD_MIB);
+
+    for (const socket of endpoint.sockets)
+      socket.on("data", (chunk) => Object.assign(sums, { received: crc32(chunk, sums.received) })).resume();
+    await sending;
+    await expect.poll(() => sums.received).toBe(sums.sent);
+  },
+);
 
 test("a refused upgrade is an ordinary response, and what followed the handshake goes nowhere", async ({ lintel }) => {
   const urls = [];

@@ -4,9 +4,12 @@ import { connect } from "node:net";
 import { expect, test } from "vitest";
 import { Roster, UNLISTED } from "../../src/network/roster.ts";
 import { readDirectly } from "../../src/proxy/engine/direct-reads.ts";
+import { TunedServer } from "../../src/proxy/engine/server.ts";
 import { V8_FLAGS } from "../../src/proxy/process/v8-flags.ts";
 import { tcpBackend } from "../support/backends.ts";
+import { rawConnection } from "../support/clients.ts";
 import { outputOf, ROOT } from "../support/lintel.ts";
+import { until } from "../support/waiting.ts";
 
 test("an accepted socket is read past its stream, into chunks that later reads leave alone", async () => {
   const [direct, streamed] = [[], []];
@@ -17,6 +20,20 @@ test("an accepted socket is read past its stream, into chunks that later reads l
   const sent = Buffer.from(Array.from({ length: 300_000 }, (_, index) => index % 251));
   await once(connect(port, "127.0.0.1").end(sent).resume(), "close");
   expect([Buffer.concat(direct).equals(sent), streamed]).toEqual([true, []]);
+});
+
+test("a small piece of a request's body keeps no larger buffer alive", async () => {
+  const pieces = [];
+  const server = new TunedServer({
+    limits: { maxHeaderSize: 1024, headerTimeout: 60_000, keepAliveTimeout: 60_000 },
+    handle: ({ body }) => body.pipe({ write: (piece) => pieces.push(piece) > 0 }),
+  });
+  const { port } = await tcpBackend((socket) => server.serve({ socket }));
+  const client = await rawConnection(port);
+  client.send("POST / HTTP/1.1\r\nHost: a\r\nContent-Length: 9\r\n\r\nab");
+  await until("the first piece", () => pieces.length > 0);
+  client.send("c");
+  await expect.poll(() => pieces.map(({ buffer }) => Buffer.from(buffer).toString())).toEqual(["ab", "c"]);
 });
 
 test("requests keep their fast shape though a collection takes the first six", async () => {

@@ -15,6 +15,8 @@ import { MessageWriter } from "./writer.ts";
 
 /** Input that cannot be used yet is read on up to this size, so that a client's leaving is noticed. */
 const MAX_BACKLOG = 32 * 1024;
+/** A piece of a body may be kept for a retry, and keeps the 64 KiB that it lies in. One under this size is copied out. */
+const SMALL_PIECE = 1024;
 
 /** One client's connection: it reads requests, and lets one exchange at a time answer. */
 export class ClientSide implements MessageEvents, Timed {
@@ -106,7 +108,8 @@ export class ClientSide implements MessageEvents, Timed {
   }
 
   onBody(bytes: Buffer, start: number, end: number): void {
-    this.#exchange?.onBody(bytes.subarray(start, end));
+    const piece = bytes.subarray(start, end);
+    this.#exchange?.onBody(piece.length < SMALL_PIECE ? Buffer.from(new Uint8Array(piece).buffer) : piece);
   }
 
   onMessageEnd(trailers: HeaderList | undefined): void {
