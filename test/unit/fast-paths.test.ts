@@ -5,7 +5,7 @@ import { expect, test } from "vitest";
 import { Roster, UNLISTED } from "../../src/network/roster.ts";
 import { readDirectly } from "../../src/proxy/engine/direct-reads.ts";
 import { TunedServer } from "../../src/proxy/engine/server.ts";
-import { V8_FLAGS } from "../../src/proxy/process/v8-flags.ts";
+import { V8_FLAGS } from "../../src/proxy/process/tuning.ts";
 import { tcpBackend } from "../support/backends.ts";
 import { rawConnection } from "../support/clients.ts";
 import { outputOf, ROOT } from "../support/lintel.ts";

@@ -1,5 +1,5 @@
 import type { Http2Stream, OutgoingHttpHeaders } from "node:http2";
-import { dropHeaders, type HeaderList, headerPairs } from "./headers.ts";
+import { type HeaderList, headerPairs } from "./headers.ts";
 
 /** What sessions to clients and to backends have in common. */
 export function sessionOptions(maxHeaderSize: number) {
@@ -16,8 +16,11 @@ export function sessionOptions(maxHeaderSize: number) {
 export const STREAM_WINDOW = 256 * 1024;
 export const SESSION_WINDOW = 4 * 1024 * 1024;
 
+/** They come first, or the stream has been refused (RFC 9113 §8.3). */
 export function withoutPseudoHeaders(headers: HeaderList): HeaderList {
-  return dropHeaders(headers, (name) => name.startsWith(":"));
+  let first = 0;
+  while (headers[first]?.startsWith(":")) first += 2;
+  return headers.slice(first);
 }
 
 /** For the calls of node:http2 that take no list. */

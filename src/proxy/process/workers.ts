@@ -8,7 +8,7 @@ import type { CounterCall, CounterResult } from "../counters/counters.ts";
 import type { Report } from "../observe/metrics.ts";
 import type { ProxySettings } from "../settings.ts";
 import type { Notice, Order } from "./messages.ts";
-import { V8_FLAGS } from "./v8-flags.ts";
+import { ALLOCATOR_DEFAULTS, V8_FLAGS } from "./tuning.ts";
 
 export interface WorkersEvents {
   /** The orders that bring a new worker up to date. */
@@ -95,7 +95,7 @@ export class Workers {
   #fork(): void {
     if (this.#stopping || !this.#settings) return;
     const startedAt = performance.now();
-    const worker = fork(WORKER_MAIN, { execArgv: V8_FLAGS });
+    const worker = fork(WORKER_MAIN, { execArgv: V8_FLAGS, env: { ...ALLOCATOR_DEFAULTS, ...process.env } });
     const queued = new Map<Socket, string>();
     this.#all.set(worker, queued);
     send(worker, { type: "start", settings: this.#settings });

@@ -1,4 +1,5 @@
-/** What a worker's Node is started with. */
+// What a worker's Node is started with.
+
 export const V8_FLAGS = [
   // With V8's defaults, HTTP/2 traffic takes a worker to 200 MiB, and no faster.
   "--max-semi-space-size=4",
@@ -9,3 +10,6 @@ export const V8_FLAGS = [
   // For spent-buffers.ts.
   "--expose-gc",
 ];
+
+/** glibc would give each of V8's threads an arena of its own, which holds on to some 5 MiB more. */
+export const ALLOCATOR_DEFAULTS = { MALLOC_ARENA_MAX: "2" };
