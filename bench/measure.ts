@@ -28,6 +28,16 @@ export const residentMib = (pid, field = "VmRSS") =>
 export const machine = () =>
   `${availableParallelism()} cores of ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.version}`;
 
+/** Gives a function that tells which share of the busy time since this call a virtual machine's host has taken away. */
+export function watchSteal() {
+  const read = () => {
+    const [user, nice, system, , , irq, softirq, stolen] = readFileSync("/proc/stat", "utf8").match(/\d+/g).map(Number);
+    return { stolen, busy: user + nice + system + irq + softirq + stolen };
+  };
+  const before = read();
+  return () => (read().stolen - before.stolen) / (read().busy - before.busy);
+}
+
 export function printTable(title, header, rows) {
   const line = (cells) => `| ${cells.join(" | ")} |`;
   console.log([`\n${title}\n`, line(header), line(header.map(() => "---")), ...rows.map(line)].join("\n"));

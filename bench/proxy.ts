@@ -24,7 +24,7 @@ import {
   webSocketMessages,
   webSocketOrigin,
 } from "./loads.ts";
-import { cpuSeconds, family, machine, median, percentile, printTable, residentMib } from "./measure.ts";
+import { cpuSeconds, family, machine, median, percentile, printTable, residentMib, watchSteal } from "./measure.ts";
 import { lintelWith, PROXIES } from "./peers.ts";
 
 const option = (fallback) => ({ type: "string", default: fallback });
@@ -48,7 +48,7 @@ for (const [name, [install]] of Object.entries(PROXIES).filter(
   );
 }
 const names = [...programs.keys()];
-const hardware = machine();
+const [hardware, stolen] = [machine(), watchSteal()];
 execFileSync("taskset", ["--all-tasks", "--cpu-list", "--pid", LOAD_CORE, String(process.pid)]);
 
 function workspace() {
@@ -246,7 +246,9 @@ try {
   await cleanUp();
 }
 
-console.log(`${hardware}; median of ${rounds} rounds of ${seconds} s`);
+console.log(
+  `${hardware}; median of ${rounds} rounds of ${seconds} s; the host took ${Math.round(100 * stolen())}% of the time`,
+);
 printTable("Requests per second, as a share of nginx's (and as measured)", ["Case", ...names], tables.rate);
 printTable("CPU per request, as a multiple of nginx's (and in microseconds)", ["Case", ...names], tables.cpu);
 printTable(
