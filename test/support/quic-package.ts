@@ -9,7 +9,8 @@ import { ROOT } from "./lintel.ts";
 export function installQuicPackage() {
   const version = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8")).peerDependencies[PACKAGE];
   const [prefix, scope] = [join(CACHE, `quic-${version}`), join("node_modules", PACKAGE.split("/")[0])];
-  if (!existsSync(join(prefix, scope)))
+  // An `npm install` in the checkout follows the link and prunes the package, so the scope alone proves nothing.
+  if (!existsSync(join(prefix, "node_modules", PACKAGE)))
     execFileSync(
       "npm",
       ["install", "--prefix", prefix, "--omit=optional", "--ignore-scripts", `${PACKAGE}@${version}`],
