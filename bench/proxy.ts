@@ -33,7 +33,7 @@ const { values } = parseArgs({
 });
 const [rounds, seconds] = [Number(values.rounds), Number(values.seconds)];
 const [PROXY_CORE, LOAD_CORE] = ["0", "1"];
-const FIXED_RATE = 2000;
+const FIXED_RATE = 1000;
 
 // The system's configuration would choose the key exchange for some programs and not for others.
 process.env.OPENSSL_CONF = "/dev/null";
