@@ -64,3 +64,12 @@ export function resetSoon(stream: Http2Stream, code?: number): void {
     stream.destroy(code === undefined ? new Error("the stream was cut short") : undefined);
   });
 }
+
+/**
+ * Lets go of all that listens to a stream that has closed. Its native half keeps it until a major collection, and with
+ * it the whole request, which then made up a fifth of a gRPC call's cost.
+ */
+export function releaseListeners(stream: Http2Stream): void {
+  // With this one in place, they would be removed and announced one by one.
+  stream.removeAllListeners("removeListener").removeAllListeners();
+}

@@ -6,7 +6,7 @@ import {
   type ServerHttp2Stream,
 } from "node:http2";
 import { isForwardableUpgrade } from "../http/http1.ts";
-import { SESSION_WINDOW, STREAM_WINDOW, sessionOptions } from "../http/http2.ts";
+import { releaseListeners, SESSION_WINDOW, STREAM_WINDOW, sessionOptions } from "../http/http2.ts";
 import { REFUSALS } from "../reply.ts";
 import { Http2Exchange } from "./http2-exchange.ts";
 import { beginsWith, type Reader } from "./peek.ts";
@@ -55,9 +55,10 @@ export class Http2Server implements ProtocolServer {
     let idle: NodeJS.Timeout | undefined;
     const closeIfIdle = (): void => void (streams === 0 && session.destroy());
     const firstRequest = setTimeout(closeIfIdle, headerTimeout);
-    const onStreamClose = (): void => {
+    function onStreamClose(this: ServerHttp2Stream): void {
+      releaseListeners(this);
       if (--streams === 0 && !session.destroyed) idle = idle?.refresh() ?? setTimeout(closeIfIdle, keepAliveTimeout);
-    };
+    }
 
     session
       .on("stream", (stream, fields, _flags, raw) => {

@@ -1,7 +1,7 @@
 import { type ClientHttp2Session, type ClientHttp2Stream, constants } from "node:http2";
 import { messageOf } from "../../telemetry/log.ts";
 import { firstHeader, type HeaderList, withoutHeader } from "../http/headers.ts";
-import { endStream, resetSoon, watchForEndStream, withoutPseudoHeaders } from "../http/http2.ts";
+import { endStream, releaseListeners, resetSoon, watchForEndStream, withoutPseudoHeaders } from "../http/http2.ts";
 import { webSocketAccept } from "../http/websocket.ts";
 import { BackendSession } from "./http2-session.ts";
 import {
@@ -146,9 +146,11 @@ class Call implements BackendCall {
         cause = error.message;
       })
       .on("close", () => {
+        releaseListeners(stream);
+        if (this.#settled) return;
         const refused = stream.rstCode === NGHTTP2_REFUSED_STREAM || (stream.id ?? 0) > this.#session.lastStreamId;
         const facts = { unprocessed: refused, stale: refused || (proven && !this.#answered) };
-        if (!this.#settled) this.#fail(new BackendError("connectionLost", cause, facts));
+        this.#fail(new BackendError("connectionLost", cause, facts));
       });
   }
 
