@@ -45,7 +45,7 @@ export async function h2load(url, size, seconds, flags, { host = HOST, connectio
  * algorithm on, which holds each request to Go's servers for 40 ms, so it takes this many at once to keep them busy.
  */
 export async function handshakes({ https }, seconds) {
-  const args = ["-q", `-t${seconds}`, "-c128", `-HHost: ${HOST}`, `https://127.0.0.1:${https}/`];
+  const args = ["-q", `-t${seconds}`, `-c${CONNECTIONS}`, `-HHost: ${HOST}`, `https://127.0.0.1:${https}/`];
   const report = await outputOf(fromDebian("apache2-utils", "ab"), args);
   // ab counts a reply of any other length than the first as failed.
   if (!new RegExp(`Length:\\s+${KIB} bytes[^]*Failed requests:\\s+0\\n`).test(report) || report.includes("Non-2xx"))

@@ -6,27 +6,16 @@ import type { ProxyRequest } from "./request.ts";
 import { newRequestId } from "./request-id.ts";
 
 /** Headers that each transport or this file writes afresh. `Proxy` would become HTTP_PROXY in a CGI program. */
-const REWRITTEN = new Set([
-  "host",
-  "content-length",
-  "expect",
-  "proxy",
-  "x-forwarded-for",
-  "x-forwarded-host",
-  "x-forwarded-port",
-  "x-forwarded-proto",
-  "x-real-ip",
-  "x-request-id",
-]);
-
+const REWRITTEN = /^(?:host|content-length|expect|proxy|x-forwarded-(?:for|host|port|proto)|x-real-ip|x-request-id)$/;
 // Underscores too: CGI and WSGI read X_Forwarded_For as X-Forwarded-For.
 const ABOUT_THE_CLIENT = /^(?:forwarded$|x[-_](?:forwarded[-_]|original[-_]forwarded[-_]|real[-_]ip$))/;
 // Not even a trusted proxy may send these: most pass on whatever their own clients wrote.
 const ABOUT_ITS_CERTIFICATE = /^(?:x[-_])?client[-_]cert(?:$|[-_])/;
 const REQUEST_ID = /^[\w.:=+/@-]{1,128}$/;
 
-const dropFromProxy = (name: string): boolean => REWRITTEN.has(name) || ABOUT_ITS_CERTIFICATE.test(name);
-const dropFromClient = (name: string): boolean => dropFromProxy(name) || ABOUT_THE_CLIENT.test(name);
+const anyOf = (...names: RegExp[]): RegExp => new RegExp(names.map(({ source }) => source).join("|"), "i");
+const NOT_FROM_A_PROXY = anyOf(REWRITTEN, ABOUT_ITS_CERTIFICATE);
+const NOT_FROM_A_CLIENT = anyOf(NOT_FROM_A_PROXY, ABOUT_THE_CLIENT);
 
 /** Some proxies add the port, as in `192.0.2.1:4711` or `[2001:db8::1]:4711`. */
 function hopAddress(hop: string): string {
@@ -58,7 +47,7 @@ export function setForwardingHeaders(request: ProxyRequest, port: string | undef
   if (scheme !== undefined) request.secure = /^(?:https|wss)\b/i.test(scheme);
   request.id = sentId !== undefined && REQUEST_ID.test(sentId) ? sentId : newRequestId();
 
-  const headers = endToEnd(received, vouched === received ? dropFromProxy : dropFromClient);
+  const headers = endToEnd(received, vouched === received ? NOT_FROM_A_PROXY : NOT_FROM_A_CLIENT);
   // gRPC servers take this as proof that the whole way carries trailers.
   if (firstHeader(received, "te")?.toLowerCase().includes("trailers")) headers.push("TE", "trailers");
   headers.push("X-Forwarded-For", chain === "" ? connection.address : `${chain}, ${connection.address}`);

@@ -12,7 +12,7 @@ import {
   type Failure,
 } from "../upstream/transport.ts";
 import { CHUNKED, hasOption, isPersistent, ParseError, parseStatusHead, type StatusHead } from "./head.ts";
-import { ReadBuffer } from "./read-buffer.ts";
+import { copyOf, ReadBuffer } from "./read-buffer.ts";
 import { type MessageEvents, MessageReader } from "./reader.ts";
 import type { TunedTransport } from "./transport.ts";
 import { MessageWriter } from "./writer.ts";
@@ -86,7 +86,7 @@ export class BackendSide implements MessageEvents, Timed {
   /** Returning false stops the reading. */
   #onRead(length: number): boolean {
     const { bytes } = this.#buffer;
-    if (this.#switched) return this.socket.push(Buffer.from(bytes.subarray(0, length)));
+    if (this.#switched) return this.socket.push(copyOf(bytes, 0, length));
     const { call } = this;
     let offset = 0;
     this.#answered = true;
@@ -97,7 +97,7 @@ export class BackendSide implements MessageEvents, Timed {
       if (!(error instanceof ParseError)) throw error;
       this.#lose("badResponse", error.message);
     }
-    if (call && this.#switched) this.#handOver(call, this.#switched, Buffer.from(bytes.subarray(offset, length)));
+    if (call && this.#switched) this.#handOver(call, this.#switched, copyOf(bytes, offset, length));
     // Bytes that nobody asked for would be taken for the next response.
     else if (call?.complete) this.#finish(call, offset === length);
     else if (!call) this.close();

@@ -8,6 +8,13 @@ const MAX_SPARE = 64;
 const SHARED = Buffer.allocUnsafeSlow(BULK);
 const spare: Buffer[] = [];
 
+/** Takes bytes out of a buffer that the next read overwrites. */
+export function copyOf(buffer: Buffer, start: number, end: number): Buffer {
+  const copy = Buffer.allocUnsafe(end - start);
+  buffer.copy(copy, 0, start, end);
+  return copy;
+}
+
 function recycle(buffer: Buffer): void {
   if (buffer !== SHARED && spare.length < MAX_SPARE) spare.push(buffer);
 }
@@ -23,10 +30,7 @@ export class ReadBuffer {
 
   /** The piece lasts until the next read, or for as long as it is held. */
   piece(start: number, end: number): Buffer {
-    if (this.bytes !== SHARED) return this.bytes.subarray(start, end);
-    const copy = Buffer.allocUnsafe(end - start);
-    SHARED.copy(copy, 0, start, end);
-    return copy;
+    return this.bytes === SHARED ? copyOf(SHARED, start, end) : this.bytes.subarray(start, end);
   }
 
   /** Says whether any piece of this response may still be held. */

@@ -38,7 +38,7 @@ function conventionalDialogue(
       if (status >= 500) throw new Error(`it answered ${status}`);
       if (request.isGrpc) return status === 403 ? REFUSALS.forbidden : REFUSALS.unauthorized;
       if (status !== 401 || signInUrl === undefined)
-        return { status, headers: endToEnd(headers, (name) => name === "content-length"), body, reason: "auth-denied" };
+        return { status, headers: endToEnd(headers, /^content-length$/i), body, reason: "auth-denied" };
       const signIn = new URL(signInUrl);
       signIn.searchParams.set("rd", urlOf(request));
       return withHeaders(redirectTo(302, signIn.href, "auth-denied"), ...cookies);

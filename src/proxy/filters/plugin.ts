@@ -7,13 +7,12 @@ import type { Reply } from "../reply.ts";
 import type { Facilities, RequestFilter } from "./filter.ts";
 import { interceptResponse } from "./response-stage.ts";
 
-const isFraming = (name: string): boolean =>
-  name === "content-length" || name === "host" || name === "expect" || name === "te";
+const FRAMING = /^(?:content-length|host|expect|te)$/i;
 
 /** A plugin's headers, with those that frame the message as they were in `original`. */
 function written(headers: Headers, original: HeaderList): HeaderList {
   const own = [...headers].flatMap(([name, value]) => [name, headerSafe(value)]);
-  return [...endToEnd(own, isFraming), ...dropHeaders(original, (name) => !isFraming(name))];
+  return [...endToEnd(own, FRAMING), ...dropHeaders(original, (name) => !FRAMING.test(name))];
 }
 
 function replyOf({ status, headers, body = "" }: PluginReply): Reply {
