@@ -5,6 +5,7 @@ import { firstHeader, type HeaderList } from "../http/headers.ts";
 import { endToEnd, endToEndTrailers } from "../http/hop-by-hop.ts";
 import { isEventStream, type ResponseHead } from "../http/message.ts";
 import { isWebSocket } from "../http/websocket.ts";
+import { PiecePacker } from "../piece-packer.ts";
 import { REFUSALS, type Reply } from "../reply.ts";
 import type { Producer, ProxyRequest } from "../request.ts";
 import { affinityCookie } from "../upstream/affinity.ts";
@@ -30,6 +31,7 @@ class Forwarding implements BackendObserver, Producer, Timed {
   readonly #request: ProxyRequest;
   readonly #backends: Backends;
   readonly #body: ReplayableBody | undefined;
+  readonly #packer = new PiecePacker();
   #choice: Choice;
   #tried: Endpoint[] | undefined;
   #call: BackendCall | undefined;
@@ -116,7 +118,7 @@ class Forwarding implements BackendObserver, Producer, Timed {
 
   onData(chunk: Buffer): boolean {
     this.#silence.restart();
-    return this.#request.response.write(chunk);
+    return this.#request.response.write(this.#packer.pack(chunk));
   }
 
   get flushed(): boolean {

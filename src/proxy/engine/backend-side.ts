@@ -3,6 +3,7 @@ import { Countdown, Countdowns, type Timed } from "../../network/countdown.ts";
 import { firstHeader, type HeaderList } from "../http/headers.ts";
 import { fieldLines } from "../http/http1.ts";
 import { hasNoBody } from "../http/message.ts";
+import { PiecePacker } from "../piece-packer.ts";
 import { connect } from "../upstream/connect.ts";
 import {
   type BackendCall,
@@ -31,6 +32,7 @@ export class BackendSide implements MessageEvents, Timed {
   readonly #transport: TunedTransport;
   readonly #reader: MessageReader;
   readonly #buffer = new ReadBuffer();
+  readonly #packer = new PiecePacker();
   readonly #idle = new Countdown(IDLE_COUNTDOWNS, this);
   #idleTimeout: number | undefined;
   #served = false;
@@ -86,7 +88,7 @@ export class BackendSide implements MessageEvents, Timed {
   /** Returning false stops the reading. */
   #onRead(length: number): boolean {
     const { bytes } = this.#buffer;
-    if (this.#switched) return this.socket.push(copyOf(bytes, 0, length));
+    if (this.#switched) return this.socket.push(this.#packer.pack(copyOf(bytes, 0, length)));
     const { call } = this;
     let offset = 0;
     this.#answered = true;

@@ -5,6 +5,7 @@ import { refuseConnection } from "../http/http1.ts";
 import { closeIfSilent, probeBeforeResponse } from "../listeners/half-close.ts";
 import type { AcceptedConnection } from "../listeners/protocol-server.ts";
 import { LINGER } from "../listeners/stream-body.ts";
+import { PiecePacker } from "../piece-packer.ts";
 import { REFUSALS, type Reply } from "../reply.ts";
 import { readDirectly } from "./direct-reads.ts";
 import { TunedExchange } from "./exchange.ts";
@@ -15,8 +16,6 @@ import { MessageWriter } from "./writer.ts";
 
 /** Input that cannot be used yet is read on up to this size, so that a client's leaving is noticed. */
 const MAX_BACKLOG = 32 * 1024;
-/** A piece of a body may be kept for a retry, and keeps the 64 KiB that it lies in. One under this size is copied out. */
-const SMALL_PIECE = 1024;
 
 /** One client's connection: it reads requests, and lets one exchange at a time answer. */
 export class ClientSide implements MessageEvents, Timed {
@@ -26,6 +25,7 @@ export class ClientSide implements MessageEvents, Timed {
   readonly #socket: Socket;
   readonly #reader: MessageReader;
   readonly #countdown: Countdown;
+  readonly #packer = new PiecePacker();
   #exchange: TunedExchange | undefined;
   #backlog: Buffer | undefined;
   #offset = 0;
@@ -62,7 +62,7 @@ export class ClientSide implements MessageEvents, Timed {
   };
 
   #onDirectData(chunk: Buffer): boolean {
-    if (this.#detached) return this.#socket.push(chunk);
+    if (this.#detached) return this.#socket.push(this.#packer.pack(chunk));
     this.#onData(chunk);
     return true;
   }
@@ -108,8 +108,7 @@ export class ClientSide implements MessageEvents, Timed {
   }
 
   onBody(bytes: Buffer, start: number, end: number): void {
-    const piece = bytes.subarray(start, end);
-    this.#exchange?.onBody(piece.length < SMALL_PIECE ? Buffer.from(new Uint8Array(piece).buffer) : piece);
+    this.#exchange?.onBody(this.#packer.pack(bytes.subarray(start, end)));
   }
 
   onMessageEnd(trailers: HeaderList | undefined): void {
