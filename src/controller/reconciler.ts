@@ -10,9 +10,8 @@ export interface Follower {
 /** Translates whenever the store changes. Resolves once the table is complete for the first time. */
 export function reconcile(store: Store, translator: Translator, followers: Follower[]): Promise<void> {
   const { promise, resolve } = Promise.withResolvers<void>();
+  const all: Follower[] = [new ExpiryWatch(store), ...followers];
   let scheduled = false;
-
-  const expiries = new ExpiryWatch(store);
 
   const pass = (): void => {
     scheduled = false;
@@ -20,8 +19,7 @@ export function reconcile(store: Store, translator: Translator, followers: Follo
     const translation = translator.update(store.takeChanges());
     const seconds = (performance.now() - startedAt) / 1000;
     for (const [key, wanted] of translation.demand) store.demand(key, wanted);
-    expiries.follow(translation);
-    for (const follower of followers) follower.follow(translation, seconds);
+    for (const follower of all) follower.follow(translation, seconds);
     if (translator.complete) resolve();
   };
 

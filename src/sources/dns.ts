@@ -1,5 +1,4 @@
 import { lookup, Resolver } from "node:dns/promises";
-
 import { setTimeout as sleep } from "node:timers/promises";
 import { isDeepStrictEqual } from "node:util";
 import type { Identity, Objects } from "../api/objects.ts";

@@ -6,7 +6,7 @@ import { echo } from "../support/backends.ts";
 import { authority, DAY, issue, signed } from "../support/certificates.ts";
 import { handshake, servedCertificate } from "../support/clients.ts";
 import { startLintel } from "../support/lintel.ts";
-import { route, site, tlsSecret, to } from "../support/objects.ts";
+import { offering, site, tlsSecret } from "../support/objects.ts";
 import { testWithLintel } from "../support/shared-lintel.ts";
 import { inTurn, steadily } from "../support/waiting.ts";
 
@@ -49,10 +49,6 @@ test("an expired certificate gives way to a younger object's or a wildcard's, an
   lintel,
 }) => {
   const [old, fresh, wildcard] = [await expired("a.app.test"), await signed("a.app.test"), await signed("*.app.test")];
-  const offering = (name, host, certificate) => [
-    route(name, { hostnames: [host], tls: { secretName: name }, rules: [to("app")] }),
-    tlsSecret(name, certificate),
-  ];
   const served = [];
   for (const objects of [
     offering("old", "a.app.test", old),

@@ -1,13 +1,13 @@
 import { rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { startProxy, whichRule } from "../../src/library/index.ts";
 import { echo } from "../support/backends.ts";
-import { authority, issue, signed } from "../support/certificates.ts";
+import { authority, DAY, issue, signed } from "../support/certificates.ts";
 import { defer } from "../support/cleanup.ts";
 import { request, servedCertificate } from "../support/clients.ts";
 import { execute, outputOf, ROOT } from "../support/lintel.ts";
-import { prefix, route, site, tlsSecret, to } from "../support/objects.ts";
+import { offering, prefix, route, site, to } from "../support/objects.ts";
 
 const portOf = (address) => Number(address.split(":")[1]);
 
@@ -50,15 +50,13 @@ test("a certificate that expires while it is served gives way, though no object 
   const { proxy } = await start({ https: "127.0.0.1:0" });
   const [wildcard, brief] = [
     await signed("*.app.test"),
-    await issue(["a.app.test"], { issuer: authority, until: 5_000 }),
-  ];
-  const offering = (name, host, certificate) => [
-    route(name, { hostnames: [host], tls: { secretName: name }, rules: [{ respond: {} }] }),
-    tlsSecret(name, certificate),
+    await issue(["a.app.test"], { issuer: authority, until: DAY }),
   ];
   await proxy.update([...offering("brief", "a.app.test", brief), ...offering("wide", "*.app.test", wildcard)]);
   const served = async () => (await servedCertificate(portOf(proxy.addresses.https), "a.app.test")).serialNumber;
   expect(await served()).toBe(brief.serial);
+  vi.setSystemTime(Date.now() + 2 * DAY);
+  onTestFinished(() => void vi.useRealTimers());
   await expect.poll(served, { interval: 250, timeout: 30_000 }).toBe(wildcard.serial);
 });
 

@@ -93,7 +93,6 @@ test.for([
     const sums = { sent: 0, received: 0 };
     let piecesSent = 0;
     client.write(head);
-
     await once(client, "data");
     const sending = inTurn(FLOOD_MIB, async () => {
       sums.sent = crc32(piece, sums.sent);

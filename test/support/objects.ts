@@ -90,3 +90,9 @@ export const site = (name, endpoints, rule = {}, spec = {}) => [
   route(name, { hostnames: [`${name}.test`], rules: [to(name, rule)], ...spec }),
   ...backedBy(name, endpoints),
 ];
+
+/** A Route that serves `host` with a certificate of its own. */
+export const offering = (name, host, certificate) => [
+  route(name, { hostnames: [host], tls: { secretName: name }, rules: [{ respond: {} }] }),
+  tlsSecret(name, certificate),
+];

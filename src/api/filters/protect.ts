@@ -1,6 +1,5 @@
 import { z } from "zod";
 import { parseHtpasswd } from "../../table/htpasswd.ts";
-
 import { parseVerificationKey } from "../../table/verification-key.ts";
 import { headerName } from "../content.ts";
 import {

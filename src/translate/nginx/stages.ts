@@ -4,7 +4,7 @@ import type { Filter } from "../../table/filters.ts";
 /** What a host or a path does, sorted by when nginx does it and by how a path inherits it. */
 export interface Stages {
   script: Filter[];
-  /** A path that has any of these takes none from its host. */
+  /** A path that has one of these takes none from its host. */
   addresses: AddressRule[];
   /** The same: they come from `add_header`. */
   addedHeaders: Filter[];
