@@ -224,20 +224,25 @@ describe.for(PAIRS)("$client client, $protocol backend", ({ client, protocol }) 
     expect(request.stream ? request.stream.rstCode === 0 : request.complete).toBe(false);
   });
 
-  test.for(["before", "within"])(
-    "a client that leaves %s the response cancels the backend's request",
-    async (when, { lintel }) => {
+  const WAYS_OUT = {
+    request: (call) => call.abort(),
+    ...(h2 && { connection: (call) => call.stream.session.destroy() }),
+  };
+
+  test.for(Object.keys(WAYS_OUT).flatMap((what) => ["before", "within"].map((when) => [what, when])))(
+    "a client that gives up its %s %s the response cancels the backend's request",
+    async ([what, when], { lintel }) => {
       const { arrived } = await serveByHand(lintel);
-      const call = lintel.open(url(`/${when}`), { h2 });
+      const call = lintel.open(url(`/${what}/${when}`), { h2 });
       const { response } = await arrived;
       const cancelled = once(response, "close");
       if (when === "within") {
         response.write("first");
         await listenTo((await call.head).stream).until("first");
       }
-      call.abort();
+      WAYS_OUT[what](call);
       await cancelled;
-      expect((await lintel.logged("request", ({ path }) => path === `/${when}`)).status).toBe(
+      expect((await lintel.logged("request", ({ path }) => path === `/${what}/${when}`)).status).toBe(
         when === "before" ? 499 : 200,
       );
     },

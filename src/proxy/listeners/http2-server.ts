@@ -36,6 +36,8 @@ export class Http2Server implements ProtocolServer {
 
   serve(connection: AcceptedConnection): void {
     const { maxHeaderSize, maxStreams, headerTimeout, keepAliveTimeout } = this.#context.limits;
+    // Unlike in HTTP/1, a FIN can only mean that the client has left.
+    connection.socket.allowHalfOpen = false;
     const session = performServerHandshake(connection.socket, {
       ...sessionOptions(maxHeaderSize),
       streamResetBurst: RESET_BURST,
