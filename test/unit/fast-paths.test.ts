@@ -21,6 +21,29 @@ test("an accepted socket is read past its stream, into chunks that later reads l
   expect([Buffer.concat(direct).equals(sent), streamed]).toEqual([true, []]);
 });
 
+const printedInWorker = (program) =>
+  outputOf(process.execPath, [...V8_FLAGS, "--allow-natives-syntax", "--input-type=module", "--eval", program], {
+    cwd: ROOT,
+  });
+
+test("compiled code outlasts collections that find no instance of its class", async () => {
+  const program = `class Socket { constructor() { this.open = true; } }
+    const isOpen = (socket) => socket.open;
+    (() => {
+      %PrepareFunctionForOptimization(isOpen);
+      for (let made = 0; made < 20; made++) isOpen(new Socket());
+      %OptimizeFunctionOnNextCall(isOpen);
+      isOpen(new Socket());
+    })();
+    // A forced collection retains no shape, so these are V8's own.
+    for (let round = 0; round < 120; round++) {
+      globalThis.ballast = Array.from({ length: 100_000 }, () => ({}));
+      await new Promise(setImmediate);
+    }
+    console.log(%ActiveTierIsTurbofan(isOpen), Socket.name);`;
+  expect(await printedInWorker(program)).toBe("true Socket\n");
+});
+
 test("requests keep their fast shape though a collection takes the first six", async () => {
   const program = `import { ProxyRequest } from "./src/proxy/request.ts";
     const make = () => new ProxyRequest({ connection: {}, observe() {} });
@@ -28,8 +51,7 @@ test("requests keep their fast shape though a collection takes the first six", a
     await new Promise(setImmediate);
     for (let round = 0; round < 4; round++) gc();
     console.log(%HasFastProperties(Array.from({ length: 20 }, make).at(-1)));`;
-  const args = [...V8_FLAGS, "--allow-natives-syntax", "--input-type=module", "--eval", program];
-  expect(await outputOf(process.execPath, args, { cwd: ROOT })).toBe("true\n");
+  expect(await printedInWorker(program)).toBe("true\n");
 });
 
 test("a closed HTTP/2 stream lets go of its listeners, after each has heard of the close", async () => {

@@ -7,6 +7,9 @@ export const V8_FLAGS = [
   // V8 sizes a class by its first six instances. If a collection has taken them all by the seventh, every later one with
   // more fields than this limit becomes a hash table, and a worker that began slowly stays slow.
   "--fast-properties-soft-limit=64",
+  // In a lull V8 would collect the shapes of sockets, and with them the compiled code that the next burst needs.
+  "--no-memory-reducer",
+  "--retain-maps-for-n-gc=1000",
   // For spent-buffers.ts.
   "--expose-gc",
 ];
