@@ -67,7 +67,7 @@ export function resetSoon(stream: Http2Stream, code?: number): void {
 
 /**
  * Lets go of all that listens to a stream that has closed. Its native half keeps it until a major collection, and with
- * it the whole request, which then made up a fifth of a gRPC call's cost.
+ * it the whole request, at a fifth of a gRPC call's cost.
  */
 export function releaseListeners(stream: Http2Stream): void {
   // With this one in place, they would be removed and announced one by one.
